@@ -29,7 +29,7 @@ var checks = []struct {
 const settled, end = 10 * time.Second, 20 * time.Second
 
 func fills(t *trial) error {
-	defer t.close()
+	defer t.Close()
 	if err := t.run(end); err != nil {
 		return err
 	}
@@ -42,7 +42,7 @@ func fills(t *trial) error {
 
 func backsOff(p ccid.Profile, faults sim.Shape) error {
 	t := newTrial(p, setup{faults: faults})
-	defer t.close()
+	defer t.Close()
 	if err := t.run(2 * end); err != nil {
 		return err
 	}
@@ -60,7 +60,7 @@ func stopsAndRecovers(p ccid.Profile) error {
 		finish    = recovered + 5*time.Second
 	)
 	t := newTrial(p, setup{})
-	defer t.close()
+	defer t.Close()
 	shape := t.reverse.Shape()
 	t.net.At(settled, func() { t.reverse.Reshape(sim.Shape{Loss: 1}) })
 	t.net.At(restored, func() { t.reverse.Reshape(shape) })
@@ -81,7 +81,7 @@ var disorder = sim.Shape{Reorder: 0.02, Duplicate: 0.02, Jitter: time.Millisecon
 
 func survivesReordering(p ccid.Profile) error {
 	t := newTrial(p, setup{faults: disorder, bothLinks: true})
-	defer t.close()
+	defer t.Close()
 	if err := t.run(end); err != nil {
 		return err
 	}
@@ -90,7 +90,7 @@ func survivesReordering(p ccid.Profile) error {
 
 func sharesBothWays(p ccid.Profile) error {
 	t := newTrial(p, setup{bothLinks: true, bothSend: true})
-	defer t.close()
+	defer t.Close()
 	if err := t.run(2 * end); err != nil {
 		return err
 	}
@@ -107,7 +107,7 @@ func repeats(p ccid.Profile) error {
 		faults.Loss = 0.005
 		t := newTrial(p, setup{faults: faults, onDeliver: func(d sim.Delivery) { runs[i] = append(runs[i], d) }})
 		err := t.run(settled)
-		if t.close(); err != nil {
+		if t.Close(); err != nil {
 			return err
 		}
 	}

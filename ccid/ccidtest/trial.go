@@ -64,23 +64,7 @@ func (t *trial) run(until time.Duration) error {
 	if err := t.net.Run(until); err != nil {
 		return err
 	}
-	var ended error
-	for _, h := range []*sim.Host{t.Client, t.Server} {
-		if c := h.Conn(); c != nil && c.Ended() {
-			e := c.Ending()
-			if e.Err != nil {
-				return fmt.Errorf("the connection ended: %w", e.Err)
-			}
-			ended = fmt.Errorf("the connection ended: %+v", e)
-		}
-	}
-	return ended
-}
-
-// close has both ends close their halves, and give back what they reserved.
-func (t *trial) close() {
-	t.Client.Crash()
-	t.Server.Crash()
+	return t.Err()
 }
 
 // share returns what a host received between two times, as a part of the link's rate.

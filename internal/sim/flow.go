@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"fmt"
 	"net/netip"
 	"time"
 
@@ -43,6 +44,26 @@ type HostConfig struct {
 // Flow is a client and a server.
 type Flow struct {
 	Client, Server *Host
+}
+
+// Err says why the connection has ended, or returns nil if it has not.
+func (f *Flow) Err() (ended error) {
+	for _, h := range []*Host{f.Client, f.Server} {
+		if c := h.Conn(); c != nil && c.Ended() {
+			e := c.Ending()
+			if e.Err != nil {
+				return fmt.Errorf("the connection ended: %w", e.Err)
+			}
+			ended = fmt.Errorf("the connection ended: %+v", e)
+		}
+	}
+	return ended
+}
+
+// Close has both ends close their CCIDs at once, and give back what they reserved.
+func (f *Flow) Close() {
+	f.Client.Crash()
+	f.Server.Crash()
 }
 
 // AddFlow adds a connection. All servers have one address, and all clients another.
