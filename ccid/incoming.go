@@ -33,7 +33,7 @@ type Incoming struct {
 	// Ack is its Acknowledgement Number, if Type has one.
 	Ack packet.Seq
 	// RTT is a round-trip sample, less the time that the peer says it waited, and
-	// SentAt is when packet Ack left. RTT is zero if there is no sample.
+	// SentAt is when packet Ack left. RTT is zero if there is no sample. A Receiver may use it too.
 	RTT    time.Duration
 	SentAt Time
 	// Reports are the data packets whose fate its Ack Vector settled, oldest

@@ -1,6 +1,9 @@
 package ccid
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 const (
 	// burstTime is how much of its rate a sender may put on the wire at once.
@@ -9,8 +12,8 @@ const (
 	minBurst = 2
 	// catchUp is how much faster than its rate a sender may spend credit.
 	catchUp = 2
-	// maxBurst keeps Allow's count in range, whatever the rate.
-	maxBurst = 1 << 20
+	// maxBurstPackets keeps Allow's count in range, whatever the rate.
+	maxBurstPackets = 1 << 20
 )
 
 // Pacer spreads packets over time for a Sender, in bursts of at most a
@@ -22,6 +25,7 @@ const (
 type Pacer struct {
 	rate      Rate
 	maxCredit time.Duration
+	maxBurst  time.Duration // zero for burstTime
 	started   bool
 	last      Time
 	// credit is the bytes earned and not yet sent. A packet may leave while it is
@@ -38,6 +42,10 @@ func (p *Pacer) SetRate(now Time, rate Rate, maxCredit time.Duration) {
 	p.rate, p.maxCredit = max(rate, 0), maxCredit+burstTime
 	p.credit = min(p.credit, p.bytesIn(p.maxCredit))
 }
+
+// LimitBurst keeps bursts to d of the rate, if that is under a millisecond. A path
+// with a shorter round trip may have no room for more. Zero lifts the limit.
+func (p *Pacer) LimitBurst(d time.Duration) { p.maxBurst = min(max(d, 0), burstTime) }
 
 func (p *Pacer) bytesIn(d time.Duration) float64 {
 	return float64(p.rate) * float64(d) / float64(time.Second)
@@ -59,7 +67,7 @@ func (p *Pacer) advance(now Time) {
 func (p *Pacer) Allow(now Time, size int) (n int, retry Time) {
 	p.advance(now)
 	s := float64(max(size, 1))
-	limit := min(max(p.bytesIn(burstTime), minBurst*s), maxBurst*s)
+	limit := min(max(p.bytesIn(cmp.Or(p.maxBurst, burstTime)), minBurst*s), maxBurstPackets*s)
 	// A burst that left at a far higher rate would take seconds to drain at this one.
 	p.burst = min(p.burst, limit)
 	if p.credit >= 0 && p.burst+s <= limit {

@@ -66,3 +66,15 @@ func TestPacerDoesNotStallWhenItsRateCollapses(t *testing.T) {
 		t.Errorf("sent %d in the next second, want 100", sent)
 	}
 }
+
+func TestLimitBurstShortensBurstsOnly(t *testing.T) {
+	for limit, want := range map[time.Duration]int{0: 100, 200 * time.Microsecond: 20, time.Nanosecond: 2, time.Hour: 100} {
+		var p ccid.Pacer
+		p.SetRate(0, 1e8, time.Second)
+		p.LimitBurst(limit)
+		p.Sent(0, 1000)
+		if n, _ := p.Allow(ccid.Time(time.Second), 1000); n != want {
+			t.Errorf("with a limit of %v, a burst has %d packets, want %d", limit, n, want)
+		}
+	}
+}

@@ -14,6 +14,7 @@ import (
 	"math"
 
 	"github.com/dccpgo/dccp-go/ccid"
+	"github.com/dccpgo/dccp-go/ccid3"
 	"github.com/dccpgo/dccp-go/internal/tfrc"
 	"github.com/dccpgo/dccp-go/options"
 )
@@ -28,7 +29,7 @@ const (
 	MaxWeight = 6.0
 )
 
-// Profile is MulTFRC with a weight. Its fields matter at the sending end only.
+// Profile is MulTFRC with a weight. All fields but Draft matter at the sending end only.
 type Profile struct {
 	// N is the weight, from MinWeight to MaxWeight. Zero means 1.
 	N float64
@@ -37,6 +38,10 @@ type Profile struct {
 	Budget *Budget
 	// Integer makes the sender use [Equation.IntegerRate].
 	Integer bool
+	// Draft follows the draft to the letter, for study; set it at both ends. By those
+	// rules one large loss event can leave a link nearly idle for many seconds. The
+	// default guards against that, and has the same rate under steady, light loss.
+	Draft bool
 }
 
 func (p Profile) weight() float64 { return cmp.Or(p.N, 1) }
@@ -80,20 +85,26 @@ func (p Profile) NewSender(env ccid.Env) (ccid.Sender, error) {
 	if err := p.Validate(); err != nil {
 		return nil, err
 	}
-	v := tfrc.Variant{Equation: floatRate, N: p.weight()}
+	v := tfrc.Variant{Equation: floatRate, Unweighted: floatTFRCRate, N: p.weight(), Draft: p.Draft}
 	if p.Integer {
-		v.Equation = integerRate
+		v.Equation, v.Unweighted = integerRate, integerTFRCRate
 	}
 	return v.NewSender(env), nil
 }
 
 // NewReceiver makes the receiving half, which follows the sender's weight.
-func (Profile) NewReceiver(env ccid.Env) (ccid.Receiver, error) {
-	return tfrc.Variant{Equation: floatRate, N: 1}.NewReceiver(env), nil
+func (p Profile) NewReceiver(env ccid.Env) (ccid.Receiver, error) {
+	return tfrc.Variant{Equation: floatRate, N: 1, Draft: p.Draft}.NewReceiver(env), nil
 }
 
 func floatRate(in tfrc.Inputs) ccid.Rate   { return equationOf(in).Rate() }
 func integerRate(in tfrc.Inputs) ccid.Rate { return equationOf(in).IntegerRate() }
+
+func floatTFRCRate(in tfrc.Inputs) ccid.Rate {
+	return ccid3.Equation{Size: in.S, RTT: in.R, LossEventRate: in.P}.Rate()
+}
+
+func integerTFRCRate(in tfrc.Inputs) ccid.Rate { return ccid.Rate(equationOf(in).fixed().tfrcRate()) }
 
 func equationOf(in tfrc.Inputs) Equation {
 	return Equation{Size: in.S, RTT: in.R, LossEventRate: in.P, LossesPerEvent: in.J, N: in.N}

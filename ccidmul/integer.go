@@ -30,8 +30,12 @@ func (e Equation) IntegerRate() ccid.Rate {
 	if !e.complete() || e.LossEventRate == 0 {
 		return e.Rate()
 	}
+	return ccid.Rate(e.fixed().rate())
+}
+
+func (e Equation) fixed() fixedInputs {
 	fix := func(v float64, bits int) uint64 { return uint64(min(max(math.Round(math.Ldexp(v, bits)), 1), 1<<63)) }
-	return ccid.Rate(fixedInputs{
+	return fixedInputs{
 		s:    fix(e.Size, fractionBits),
 		j:    fix(e.LossesPerEvent, fractionBits),
 		n:    fix(e.N, fractionBits),
@@ -39,7 +43,7 @@ func (e Equation) IntegerRate() ccid.Rate {
 		p:    fix(e.LossEventRate, pBits),
 		r:    e.RTT,
 		tRTO: e.RTO,
-	}.rate())
+	}
 }
 
 func seconds(d time.Duration) scaled { return whole(uint64(d)).div(whole(uint64(time.Second))) }
@@ -71,6 +75,14 @@ func (in fixedInputs) rate() uint64 {
 	avoiding := n.distance(q).div(n.mul(p).mul(x).mul(r))
 	timedOut := q.div(z.mul(one.distance(p)))
 	return avoiding.add(timedOut).mul(s).round()
+}
+
+// tfrcRate returns TFRC's X_Bps, with t_RTO = 4R and b = 1 (RFC 5348 8.1).
+func (in fixedInputs) tfrcRate() uint64 {
+	s, p := fixed(in.s, fractionBits), fixed(in.p, pBits)
+	avoiding := p.times(2).div(whole(3)).sqrt()
+	timedOut := p.times(3).div(whole(8)).sqrt().times(12).mul(p).mul(whole(1).add(p.mul(p).times(32)))
+	return s.div(seconds(in.r).mul(avoiding.add(timedOut))).round()
 }
 
 // affectedFlows returns af.

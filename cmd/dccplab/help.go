@@ -37,7 +37,7 @@ A link's words:
   reorder 1%   duplicate 1%   corrupt 1%
 
 A flow's KIND, and its own words:
-  tfrc   tcp-like   ensemble   multfrc [weight 3] [integer]
+  tfrc   tcp-like   ensemble   multfrc [weight 3] [integer] [draft]
   gaimd [alpha 0.31] [beta 0.875]   and with --real: reno   cubic   bbr
 
 Any flow's words:

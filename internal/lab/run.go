@@ -96,7 +96,7 @@ func (p profiles) of(f scenario.Flow) ccid.Profile {
 		return ccid3.Profile{}
 	case scenario.MulTFRC:
 		// The budget protects other people's traffic, and there is none on the lab's links.
-		return ccidmul.Profile{N: f.Weight, Integer: f.Integer, Budget: ccidmul.NewBudget(math.Inf(1))}
+		return ccidmul.Profile{N: f.Weight, Integer: f.Integer, Draft: f.Draft, Budget: ccidmul.NewBudget(math.Inf(1))}
 	case scenario.GAIMD:
 		return ccidgaimd.Profile{Alpha: f.Alpha, Beta: f.Beta}
 	case scenario.Ensemble:

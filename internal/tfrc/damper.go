@@ -12,7 +12,7 @@ type damper struct {
 
 func (d *damper) add(sample time.Duration) {
 	// Below the floor a sample shows the hosts' scheduling more than any queue.
-	d.sqSample = math.Sqrt(max(sample, minFeedbackInterval).Seconds())
+	d.sqSample = math.Sqrt(max(sample, timerTick).Seconds())
 	if d.sqMean == 0 {
 		d.sqMean = d.sqSample
 	}

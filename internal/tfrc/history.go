@@ -44,6 +44,8 @@ type history struct {
 	lossy   int64               // the open interval's lossy part
 	closed  [nInterval]interval // I_1 onwards
 	seedRTT time.Duration       // the R for which the first interval was made
+	// countsOvershoot puts all the losses of the first event into j, as the MulTFRC draft does.
+	countsOvershoot bool
 }
 
 func (h *history) past() []interval { return h.closed[:min(h.events, nInterval)] }
@@ -83,7 +85,8 @@ func (h *history) add(r *lossRun, seed func(perRTT float64) float64) {
 	}
 	// MulTFRC 2.4 takes j as 1 at the rate where slow start ends. The overshoot
 	// loses as much as a window, and eight events would remember that as the path's j.
-	if h.lost += r.count; h.events == 1 {
+	h.lost += r.count
+	if h.events == 1 && !h.countsOvershoot {
 		h.lost = 1
 	}
 	h.lossy = r.first.Sub(h.event.first) + r.count

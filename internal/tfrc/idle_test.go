@@ -38,9 +38,15 @@ func TestOverdueFeedbackOnALANPausesTheSenderWithoutCostingItsRate(t *testing.T)
 	const x = 1e8
 	s := newSource(t, ccid3.Profile{}, ms).settle(x/2, 0)
 	near(t, "packets in four RTTs", s.flood(4*ms), 400, 0.15)
-	near(t, "packets in the next fifty", s.flood(50*ms), 50*4, 0.15) // the initial rate
+	near(t, "packets in the next fifty", s.flood(50*ms), 4+5, 0.15) // W_init, and one each 10 ms
 	s.feedback(x/2, 0)
 	near(t, "X", s.allowed(), x, 1e-9)
+}
+
+// The handshake of a 64 kbit/s link can take 10 ms, and its first datagram 130.
+func TestOnlyTheInitialWindowAndProbesLeaveBeforeTheFirstFeedback(t *testing.T) {
+	s := newSource(t, ccid3.Profile{}, 10*ms)
+	near(t, "packets in 95 ms", s.flood(95*ms), 4+2, 0) // a probe each four RTTs
 }
 
 func TestIdleSenderKeepsInitialRate(t *testing.T) {

@@ -53,6 +53,21 @@ func TestEventsAreApartWhenTheWindowCounterWrapsBetweenThem(t *testing.T) {
 	near(t, "events", len(s.lossyParts()), 2, 0)
 }
 
+func TestReceiversOwnRTTSampleKeepsOneOverflowOneEvent(t *testing.T) {
+	s := newSink(t, ccid3.Profile{}, timed()).play(clean(30))
+	in := s.packet(30)
+	in.RTT = 10 * rtt
+	s.deliver(in)
+	near(t, "events", len(s.play(strings.Repeat("*"+clean(19), 6)+"*---").lossyParts()), 2, 0)
+}
+
+func TestDraftCountsEveryLossOfTheFirstEvent(t *testing.T) {
+	for draft, want := range map[bool]float64{false: 1, true: (20 + 1) / 2.0} {
+		s := newSink(t, ccidmul.Profile{Draft: draft}, timed()).play(clean(30) + lossInterval(50, 20) + "*---")
+		near(t, "j", s.Stats().LossesPerEvent, want, 0)
+	}
+}
+
 func TestFirstIntervalGivesTheReceiveRate(t *testing.T) {
 	for _, perRTT := range []int{2, 10, 1000} {
 		for _, n := range []float64{0, 0.25, 1, 6} {

@@ -7,56 +7,52 @@ import (
 )
 
 const (
-	bucketsPerWindow = 8
-	// The spare buckets serve a window that has grown since they were filled.
-	meterBuckets = 12
+	marksPerWindow = 8
+	// The spare marks serve a window that has grown since they were set.
+	meterMarks = 14
 )
 
-// meter measures X_recv (6.2) from a few buckets of arrivals.
+// meter measures X_recv (6.2) from a few points on the curve of bytes received over time.
 type meter struct {
-	buckets [meterBuckets]bucket // newest first
-	n       int
-	total   int64 // bytes
+	latest point
+	marks  [meterMarks]point // newest first
+	n      int
 }
 
-// bucket is the bytes that arrived from first to last.
-type bucket struct {
-	first, last ccid.Time
-	bytes       int64
-	firstBytes  int64 // those of them that came at first
+// point says that so many bytes had arrived by a time.
+type point struct {
+	at    ccid.Time
+	bytes int64
 }
 
 func (m *meter) add(now ccid.Time, bytes int64, window time.Duration) {
-	b := &m.buckets[0]
-	if m.n == 0 || now.Sub(b.first) >= window/bucketsPerWindow {
-		copy(m.buckets[1:], m.buckets[:])
-		*b, m.n = bucket{first: now}, min(m.n+1, meterBuckets)
+	if m.n == 0 {
+		m.latest.at = now
 	}
-	if now == b.first {
-		b.firstBytes += bytes
+	// What gets marked is the arrival before this one, so a pause always starts at a mark.
+	if m.n == 0 || now > m.latest.at && now.Sub(m.marks[0].at) >= window/marksPerWindow {
+		copy(m.marks[1:], m.marks[:])
+		m.marks[0], m.n = m.latest, min(m.n+1, meterMarks)
 	}
-	b.last = now
-	b.bytes += bytes
-	m.total += bytes
+	m.latest = point{now, m.latest.bytes + bytes}
 }
 
-// rate covers the window that ends with the latest arrival. That is the
-// interval which the sender takes it for (8.2.1), however late the feedback is.
+// rate covers the window that ends with the latest arrival. That is the interval
+// which the sender takes it for (8.2.1), however late the feedback is. A packet
+// counts as arriving evenly since the one before it, so a window that is shorter
+// than the link takes for one packet still gives the link's rate.
 func (m *meter) rate(window time.Duration) ccid.Rate {
-	end := m.buckets[0].last
-	start, bytes := end.Add(-window), 0.0
-	for i, b := range m.buckets[:m.n] {
-		if b.first <= start {
-			if b.last > start {
-				bytes += float64(b.bytes-b.firstBytes) * float64(b.last-start) / float64(b.last-b.first)
-			}
-			break
+	start, after := m.latest.at.Add(-window), m.latest
+	for _, mark := range m.marks[:m.n] {
+		if mark.at <= start {
+			part := float64(after.at-start) / float64(after.at-mark.at)
+			return ccid.RateOf(float64(m.latest.bytes-after.bytes)+part*float64(after.bytes-mark.bytes), window)
 		}
-		if i == meterBuckets-1 {
-			// What came before this bucket is forgotten, so measure from its end.
-			return ccid.RateOf(bytes, end.Sub(b.last))
-		}
-		bytes += float64(b.bytes)
+		after = mark
 	}
-	return ccid.RateOf(bytes, window)
+	if after.bytes > 0 {
+		// What came before the oldest mark is forgotten, so measure from there.
+		window = m.latest.at.Sub(after.at)
+	}
+	return ccid.RateOf(float64(m.latest.bytes-after.bytes), window)
 }

@@ -7,32 +7,38 @@ import (
 	"github.com/dccpgo/dccp-go/ccid"
 )
 
-// maxRate is twice the most that a Receive Rate option can say.
-const maxRate ccid.Rate = 2 * math.MaxUint32
+const (
+	// maxRate is twice the most that a Receive Rate option can say.
+	maxRate ccid.Rate = 2 * math.MaxUint32
+	// minSlowStartGain is how far slow start may exceed the receive rate once a queue has built up.
+	minSlowStartGain = 1.25
+)
 
 // initialize is 4.2.
 func (s *sender) initialize(now ccid.Time, size int) {
 	s.size = newSegmentSize(size)
-	s.xRecv.replace(now, unlimited)
 	s.x, s.tld = ccid.RateOf(s.size.mean, time.Second), now
-	if s.r > 0 {
+	if s.rtt.known() {
 		s.x = s.initialRate()
 	}
 	s.pace(now)
 }
 
-// initialRate is W_init/R (4.2). It is also recover_rate (4.4).
-func (s *sender) initialRate() ccid.Rate {
+// initialWindow is W_init (4.2), in bytes.
+func (s *sender) initialWindow() float64 {
 	mss := float64(s.size.largest)
-	return ccid.RateOf(min(4*mss, max(2*mss, 4380)), s.rtt())
+	return min(4*mss, max(2*mss, 4380))
 }
+
+// initialRate is W_init/R (4.2). It is also recover_rate (4.4).
+func (s *sender) initialRate() ccid.Rate { return ccid.RateOf(s.initialWindow(), s.rtt.orDefault()) }
 
 func (s *sender) minRate() ccid.Rate { return ccid.RateOf(s.size.mean, MaxBackoff) }
 
 // growSegment gives a sender that opened with a short datagram the initial
 // rate of its longest, unless it has had cause to go below the initial rate.
 func (s *sender) growSegment(now ccid.Time, size int) {
-	unhindered := s.p == 0 && s.r > 0 && s.x >= s.initialRate()
+	unhindered := s.p == 0 && s.rtt.known() && s.x >= s.initialRate()
 	s.size.largest = size
 	if unhindered {
 		s.x = max(s.x, s.initialRate())
@@ -42,7 +48,8 @@ func (s *sender) growSegment(now ccid.Time, size int) {
 
 // onFeedback is the six steps of 4.3.
 func (s *sender) onFeedback(now ccid.Time, in *ccid.Incoming, f feedback) {
-	hadRTT := s.r > 0
+	window := bytesIn(s.x, s.rtt.r)
+	hadRTT := s.rtt.known()
 	tNew := s.updateRTT(now, in, f.first)
 	if !hadRTT {
 		s.x, s.tld = s.initialRate(), now
@@ -55,7 +62,10 @@ func (s *sender) onFeedback(now ccid.Time, in *ccid.Incoming, f feedback) {
 		if s.variant.weighted() {
 			s.j = max(f.j, 1)
 		}
-		s.xBps = s.variant.Equation(Inputs{S: s.size.mean, R: s.r, P: s.p, J: s.j, N: s.variant.N})
+		if moreLoss {
+			s.guard.onLoss(window, bytesIn(f.xRecv, s.rtt.latest), s.size.mean, s.j)
+		}
+		s.xBps = s.guard.rate(s.variant, Inputs{S: s.size.mean, R: s.rtt.r, P: s.p, J: s.j, N: s.variant.N})
 	}
 
 	if f.repeat {
@@ -68,14 +78,13 @@ func (s *sender) onFeedback(now ccid.Time, in *ccid.Incoming, f feedback) {
 		return
 	}
 
-	recvLimit := s.receiveLimit(now, tNew, f.xRecv, moreLoss)
+	recvLimit := s.receiveLimit(now, tNew, f, moreLoss)
 	if s.p > 0 {
 		s.avoidCongestion(recvLimit)
-	} else if now.Sub(s.tld) >= s.r {
-		s.x, s.tld = max(min(2*s.x, recvLimit, maxRate), s.initialRate()), now
+	} else {
+		s.slowStart(now, recvLimit)
 	}
 	s.limit.onFeedback(now, f.xRecv)
-	s.brake = brake{}
 	s.pace(now)
 	s.restartTimer(now)
 }
@@ -83,37 +92,58 @@ func (s *sender) onFeedback(now ccid.Time, in *ccid.Incoming, f feedback) {
 // updateRTT is steps 1 and 2. It returns t_new, when the acknowledged packet left.
 func (s *sender) updateRTT(now ccid.Time, in *ccid.Incoming, first bool) (tNew ccid.Time) {
 	if in.RTT <= 0 {
-		s.r = s.rtt()
-		return now.Add(-s.r)
+		if !s.rtt.known() {
+			s.rtt.reset(s.rtt.orDefault())
+		}
+		return now.Add(-s.rtt.r)
 	}
-	sample := boundRTT(in.RTT)
-	// Slow start has no oscillation reduction, and 4.5 then asks for a very low q.
-	// It is zero for a rising RTT, so that R shows the queue that is building.
-	if first || s.p == 0 && sample > s.r {
-		s.r = sample
-	} else {
-		s.r = smooth(s.r, sample)
+	if first {
+		s.rtt.reset(in.RTT)
 	}
-	s.damper.add(sample)
+	s.rtt.add(in.RTT, s.p == 0)
+	s.damper.add(s.rtt.latest)
 	return in.SentAt
 }
 
 // receiveLimit is the first half of step 4: it returns recv_limit.
-func (s *sender) receiveLimit(now, tNew ccid.Time, reported ccid.Rate, moreLoss bool) ccid.Rate {
+func (s *sender) receiveLimit(now, tNew ccid.Time, f feedback, moreLoss bool) ccid.Rate {
 	// 6.2 promises one packet per RTT at least. A first feedback says zero, and
 	// Linux repeats that if a loss comes next.
-	xRecv := max(reported, ccid.RateOf(s.size.mean, s.r))
+	covered := rateWindow(s.rtt.r)
+	xRecv := max(f.xRecv, ccid.RateOf(s.size.mean, covered))
+	busy := f.xRecv == 0 || s.busy.within(tNew.Add(-covered), tNew)
 	switch {
-	case reported == 0 || s.busy.within(tNew.Add(-rateWindow(s.r)), tNew):
-		s.xRecv.update(now, xRecv, max(2*s.r, minRateWindow))
+	case busy:
+		// Two round trips that include a long queue would outlast a fall in the link's rate by seconds.
+		s.xRecv.update(now, xRecv, now.Add(rateWindow(2*s.rtt.least)))
 	case moreLoss:
 		s.xRecv.halve()
-		s.xRecv.maximize(now, 0.85*xRecv)
+		s.xRecv.maximize(0.85*xRecv, s.twoRTTsFrom(now))
 		return s.xRecv.max()
 	default:
-		s.xRecv.maximize(now, xRecv)
+		s.xRecv.maximize(xRecv, s.twoRTTsFrom(now))
+	}
+
+	switch {
+	case f.first:
+		// Nothing is measured yet, but the initial window has got through.
+		return 2 * max(s.xRecv.max(), s.initialRate())
+	case busy && s.p == 0:
+		// A queue shows that the link is full, and all beyond its rate will overflow.
+		return s.xRecv.max() * ccid.Rate(max(2*s.rtt.unqueuedShare(), minSlowStartGain))
 	}
 	return 2 * s.xRecv.max()
+}
+
+func (s *sender) twoRTTsFrom(now ccid.Time) ccid.Time { return now.Add(rateWindow(2 * s.rtt.r)) }
+
+// slowStart is the second half of step 4, for p = 0. The rate doubles once per
+// RTT at most, but the receive rate limits it at every feedback.
+func (s *sender) slowStart(now ccid.Time, recvLimit ccid.Rate) {
+	if now.Sub(s.tld) >= s.rtt.r {
+		s.xDoubled, s.tld = 2*s.x, now
+	}
+	s.x = max(min(s.xDoubled, recvLimit, maxRate), s.initialRate())
 }
 
 // avoidCongestion is the second half of step 4, for p > 0.
@@ -127,10 +157,13 @@ func (s *sender) pace(now ccid.Time) {
 	if s.p > 0 {
 		xInst *= ccid.Rate(s.damper.factor())
 	}
-	if s.brake.on {
-		xInst = min(xInst, s.initialRate())
-	}
 	s.xPaced = max(s.limit.apply(xInst), s.minRate())
-	// A pause earns at most one RTT of credit (4.6).
-	s.pacer.SetRate(now, s.xPaced, s.r)
+	// A pause earns at most one RTT of credit, and a burst is at most the equation's
+	// window (4.6). Until there is loss, nothing says that a longer burst is too long.
+	s.pacer.SetRate(now, s.xPaced, s.rtt.r)
+	var longestBurst time.Duration
+	if s.p > 0 {
+		longestBurst = s.xPaced.TimeFor(bytesIn(s.xBps, s.rtt.r))
+	}
+	s.pacer.LimitBurst(longestBurst)
 }

@@ -75,7 +75,7 @@ func TestReceiveRatesCountForTwoRTTs(t *testing.T) {
 	}
 }
 
-func TestRTTIsSmoothedButForARiseInSlowStart(t *testing.T) {
+func TestRTTIsSmoothedButStaysNearItsSamples(t *testing.T) {
 	s := tfrcSource(t)
 	for _, c := range []struct {
 		p            float64
@@ -83,9 +83,11 @@ func TestRTTIsSmoothedButForARiseInSlowStart(t *testing.T) {
 	}{
 		{0, 50 * ms, 50 * ms}, // replaces the handshake's
 		{0, 150 * ms, 150 * ms},
-		{0.01, 50 * ms, 140 * ms},
-		{0.01, 240 * ms, 150 * ms},
+		{0.01, 130 * ms, 148 * ms},
+		{0.01, 168 * ms, 150 * ms},
 		{0.01, 0, 150 * ms},
+		{0.01, 1000 * ms, 799 * ms}, // never further from the sample than a factor of 1.25 and 1 ms
+		{0.01, 40 * ms, 51 * ms},
 	} {
 		s.flood(3 * rtt)
 		s.rtt = c.sample
@@ -127,7 +129,7 @@ func TestOscillationReductionOnlySlowsAndOnlyAfterSlowStart(t *testing.T) {
 	}{
 		{1e-6, 4 * rtt, 0.55}, // (0.9·1 + 0.1·2) / 2
 		{1e-6, rtt / 4, 1},
-		{0, 4 * rtt, 1},
+		{0, 4 * rtt, 1.25 / 2}, // not 0.55, but slow start's own answer to a queue
 	} {
 		s := tfrcSource(t).settle(100_000, c.p)
 		s.flood(rtt)
@@ -135,6 +137,34 @@ func TestOscillationReductionOnlySlowsAndOnlyAfterSlowStart(t *testing.T) {
 		s.feedback(100_000, c.p)
 		near(t, "X_inst", s.allowed(), c.want*200_000, 1e-9)
 	}
+}
+
+func TestSlowStartEasesOffAsAQueueBuilds(t *testing.T) {
+	for sample, gain := range map[time.Duration]float64{rtt: 2, 125 * ms: 1.6, 160 * ms: 1.25, time.Second: 1.25} {
+		s := tfrcSource(t).settle(100_000, 0)
+		s.flood(time.Second / 4)
+		s.rtt = sample
+		s.feedback(100_000, 0)
+		near(t, "X", s.allowed(), gain*100_000, 1e-9)
+	}
+}
+
+func TestGrowingRTTDoesNotKeepAnOldReceiveRateAlive(t *testing.T) {
+	s := tfrcSource(t).settle(1e6, 0)
+	for range 3 { // the link has slowed, so each packet takes longer than the last
+		s.flood(rtt)
+		s.rtt += rtt
+		s.feedback(100_000, 0)
+	}
+	near(t, "X", s.allowed(), 125_000, 1e-9)
+}
+
+func TestBurstIsAtMostOneRoundTripOnceThereIsLoss(t *testing.T) {
+	const lanRTT, p = 200 * time.Microsecond, 0.004
+	s := newSource(t, ccid3.Profile{}, lanRTT).settle(1e9, p)
+	s.wait(ms)
+	n, _ := s.Allow(s.now, size)
+	near(t, "burst", n, int(tcpRate(p)), 0)
 }
 
 func TestEquationUsesTheMeanSegmentSize(t *testing.T) {
@@ -163,7 +193,7 @@ func TestShortFirstDatagramDoesNotStallTheRest(t *testing.T) {
 func TestMulTFRCSenderUsesNAndJ(t *testing.T) {
 	for _, integer := range []bool{false, true} {
 		for _, c := range []struct{ p, sentJ, j float64 }{{0.01, 2.5, 2.5}, {0.01, 0.25, 1}, {0.01, 0, 1}, {1, 1, 1}} {
-			s := newSource(t, ccidmul.Profile{N: 3, Integer: integer}, rtt)
+			s := newSource(t, ccidmul.Profile{N: 3, Integer: integer, Draft: c.p == 1}, rtt)
 			s.flood(rtt)
 			s.deliver(s.ack(options.AppendLossesPerEvent(linuxFeedback(plenty, c.p), c.sentJ)))
 			rate := ccidmul.Equation{Size: size, RTT: rtt, LossEventRate: c.p, LossesPerEvent: c.j, N: 3}.Rate()

@@ -21,10 +21,10 @@ type receiver struct {
 	packets   int64 // data packets that arrived
 	losses    journal
 
-	timed   bool // the sender gives RTT Estimates
-	rtt     receiverRTT
-	meter   meter
-	maxRecv ccid.Rate
+	timed     bool // the sender gives RTT Estimates
+	rtt       receiverRTT
+	meter     meter
+	maxWindow float64 // the most bytes that an RTT has brought
 
 	reported    bool
 	reportedAt  ccid.Time
@@ -37,6 +37,7 @@ type receiver struct {
 func (v Variant) NewReceiver(env ccid.Env) ccid.Receiver {
 	r := &receiver{variant: v, feature: env.Feature, highestAt: env.Now, rtt: newReceiverRTT(env.RTT)}
 	r.losses.seed = r.firstInterval
+	r.losses.current.countsOvershoot = v.Draft
 	return r
 }
 
@@ -46,6 +47,9 @@ func (r *receiver) Receive(now ccid.Time, p *ccid.Incoming) error {
 		if err := r.rtt.readEstimate(now, p.Options); err != nil {
 			return err
 		}
+	}
+	if p.RTT > 0 {
+		r.rtt.measured = boundRTT(p.RTT)
 	}
 	hasData := p.Type.HasDatagram()
 	if hasData {
@@ -92,7 +96,7 @@ func (r *receiver) advance(now ccid.Time, p *ccid.Incoming, marked bool) {
 }
 
 func (r *receiver) noteRun(first packet.Seq, count int64, at ccid.Time) {
-	run := lossRun{first: first, count: count, index: r.data, at: at, counter: r.rtt.counter, rtt: r.rtt.value, timed: r.timed}
+	run := lossRun{first: first, count: count, index: r.data, at: at, counter: r.rtt.counter, rtt: r.rtt.ofLoss(), timed: r.timed}
 	if !r.losses.seeded() { // it may turn out to be the first loss
 		run.target = r.target(run.index)
 	}

@@ -1,17 +1,12 @@
 package tfrc
 
 import (
-	"math"
-	"time"
-
 	"github.com/dccpgo/dccp-go/ccid"
 )
 
-// unlimited is the Infinity with which X_recv_set starts.
-const unlimited ccid.Rate = math.MaxFloat32
-
 // recvSet is X_recv_set (4.3). Only its maximum is ever read, so it keeps only
 // the items that may yet become that: each is newer and smaller than the last.
+// It starts empty, with a maximum of zero, and not with the RFC's Infinity.
 type recvSet struct {
 	items [8]recvItem
 	n     int
@@ -19,41 +14,33 @@ type recvSet struct {
 
 type recvItem struct {
 	rate ccid.Rate
-	at   ccid.Time
+	// until is fixed as the item is added. Measured by an R that grows with a queue, it would never come.
+	until ccid.Time
 }
 
 func (s *recvSet) max() ccid.Rate { return s.items[0].rate }
 
-func (s *recvSet) replace(now ccid.Time, rate ccid.Rate) {
-	s.items[0], s.n = recvItem{rate, now}, 1
+func (s *recvSet) replace(rate ccid.Rate, until ccid.Time) {
+	s.items[0], s.n = recvItem{rate, until}, 1
 }
 
-// update adds xRecv and forgets what is older than lifetime.
-func (s *recvSet) update(now ccid.Time, xRecv ccid.Rate, lifetime time.Duration) {
+// update adds xRecv and forgets what has expired.
+func (s *recvSet) update(now ccid.Time, xRecv ccid.Rate, until ccid.Time) {
 	kept := 0
 	for _, item := range s.items[:min(s.n, len(s.items)-1)] {
-		if item.rate > xRecv && now.Sub(item.at) <= lifetime {
+		if item.rate > xRecv && now <= item.until {
 			s.items[kept] = item
 			kept++
 		}
 	}
-	s.items[kept], s.n = recvItem{xRecv, now}, kept+1
+	s.items[kept], s.n = recvItem{xRecv, until}, kept+1
 }
 
-// maximize keeps only the largest measured rate, and makes it new.
-func (s *recvSet) maximize(now ccid.Time, xRecv ccid.Rate) {
-	for _, item := range s.items[:s.n] {
-		if item.rate != unlimited {
-			xRecv = max(xRecv, item.rate)
-		}
-	}
-	s.replace(now, xRecv)
-}
+// maximize keeps only the largest rate, and makes it new.
+func (s *recvSet) maximize(xRecv ccid.Rate, until ccid.Time) { s.replace(max(s.max(), xRecv), until) }
 
 func (s *recvSet) halve() {
 	for i := range s.items[:s.n] {
-		if s.items[i].rate != unlimited {
-			s.items[i].rate /= 2
-		}
+		s.items[i].rate /= 2
 	}
 }

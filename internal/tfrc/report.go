@@ -31,21 +31,38 @@ func (r *receiver) AckDue() ccid.Time {
 		interval = 0
 	case !r.rtt.sampled:
 		interval = 0 // the sender needs feedback to learn R
+	case r.clocksSender():
+		return r.reportedAt.Add(interval / reportsPerRTT)
 	case r.unreported >= packetsPerReport:
 		interval /= reportsPerRTT
 	}
-	return r.reportedAt.Add(max(interval, minFeedbackInterval))
+	return r.reportedAt.Add(max(interval, timerTick))
 }
 
-func (r *receiver) receiveRate() ccid.Rate { return r.meter.rate(rateWindow(r.rtt.value)) }
+// clocksSender reports whether feedback must stand in for the sender's timer. After a
+// loss the sender's bursts are one round trip long, and on a LAN no timer is that fine.
+func (r *receiver) clocksSender() bool {
+	return r.rtt.value < reportsPerRTT*timerTick && r.losses.current.events > 0 && r.unreported > 1
+}
+
+func (r *receiver) receiveRate() ccid.Rate {
+	window := rateWindow(r.rtt.value)
+	if !r.timed {
+		// 6.2 promises one packet per RTT. Our sender adds that itself, with a fresher RTT; Linux's does not.
+		return max(r.meter.rate(window), ccid.RateOf(r.meanSize(), window))
+	}
+	return r.meter.rate(window)
+}
+
+func (r *receiver) meanSize() float64 { return float64(r.meter.latest.bytes) / float64(r.packets) }
 
 // Ack writes a feedback packet's options (RFC 4342 6, MulTFRC 2.1).
 func (r *receiver) Ack(now ccid.Time, b []byte) []byte {
 	var xRecv ccid.Rate // zero the first time (6.3)
 	if r.reported {
-		xRecv = r.receiveRate()
+		xRecv = max(r.receiveRate(), 1)
 	}
-	r.maxRecv = max(r.maxRecv, xRecv)
+	r.maxWindow = max(r.maxWindow, bytesIn(xRecv, r.rtt.value))
 	r.reported, r.reportedAt, r.lastCounter = true, now, r.rtt.counter
 	r.unreported, r.urgent = 0, false
 

@@ -45,9 +45,8 @@ func TestFeedbackIntervalFollowsTheRTTAndTheRate(t *testing.T) {
 		s.rtt, s.spacing = c.rtt, c.spacing
 		s.play(clean(5000))
 		near(t, name+": time between feedback", s.last().at.Sub(s.reports[0].at)/time.Duration(len(s.reports)-1), c.want, 0.01)
-		// At least one packet per RTT (RFC 5348 6.2).
 		if c.spacing < c.rtt || c.features[options.FeatureSendRTTEstimate] == 1 {
-			near(t, name+": X_recv", s.last().xRecv, size/min(c.spacing, c.rtt).Seconds(), 0.02)
+			near(t, name+": X_recv", s.last().xRecv, size/c.spacing.Seconds(), 0.02)
 		}
 		if s.runUntil(s.now.Add(time.Hour)); s.AckDue() != ccid.Never {
 			t.Errorf("%s: a timer runs while no data comes", name)
@@ -62,9 +61,22 @@ func TestReceiveRateCoversTheLastRTT(t *testing.T) {
 		t.Fatalf("a loss brought no feedback: %+v", r)
 	}
 	near(t, "X_recv, half an RTT after other feedback", r.xRecv, 9*onePerRTT, 1e-4)
+}
 
+func TestSenderWithoutRTTEstimatesIsReportedOnePacketPerRTTAfterAPause(t *testing.T) {
+	s := newSink(t, ccid3.Profile{}, counted()).play(clean(101))
 	s.runUntil(s.now.Add(time.Minute))
-	near(t, "X_recv after a pause", s.play("-").last().xRecv, onePerRTT, 1e-4)
+	in := s.packet(101)
+	in.CCVal += 5 // RFC 4342 8.1
+	s.deliver(in)
+	near(t, "X_recv", s.last().xRecv, onePerRTT, 0.02)
+}
+
+func TestLANFlowThatHasMetLossIsClockedByItsFeedback(t *testing.T) {
+	s := newSink(t, ccid3.Profile{}, timed())
+	s.rtt, s.spacing = 200*time.Microsecond, 10*time.Microsecond
+	before := len(s.play(clean(500) + "*---").reports)
+	near(t, "feedback packets in 50 RTTs", len(s.play(clean(1000)).reports)-before, 4*50, 0.01)
 }
 
 func TestReceiveRateHoldsWhenTheRTTJumps(t *testing.T) {

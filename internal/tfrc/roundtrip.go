@@ -15,6 +15,8 @@ const defaultReceiverRTT = 500 * time.Millisecond
 type receiverRTT struct {
 	value   time.Duration
 	sampled bool
+	// measured is this end's own latest sample, from an acknowledgement of its feedback.
+	measured time.Duration
 	// blankSince is when a series of estimates without a number began, or Never.
 	blankSince ccid.Time
 
@@ -38,6 +40,10 @@ func (r *receiverRTT) sample(rtt time.Duration) {
 	}
 	r.value = smooth(r.value, rtt)
 }
+
+// ofLoss is the RTT that separates loss events. An RTT Estimate is a round trip old
+// when it arrives. While a queue fills it is far too short, and would cut one overflow into many events.
+func (r *receiverRTT) ofLoss() time.Duration { return max(r.value, r.measured) }
 
 // readEstimate takes in a packet's RTT Estimate (RFC 6323 3.3, 3.4).
 func (r *receiverRTT) readEstimate(now ccid.Time, opts []options.Option) error {

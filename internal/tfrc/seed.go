@@ -3,6 +3,8 @@ package tfrc
 import (
 	"math"
 	"time"
+
+	"github.com/dccpgo/dccp-go/ccid"
 )
 
 // minTarget is the least X_target, in packets per RTT, and the one for a flow
@@ -10,13 +12,13 @@ import (
 const minTarget = 0.5
 
 // target is X_target for a first loss at the given data packet: the highest
-// receive rate so far, in packets per second.
+// receive rate so far, in packets per second. An earlier rate counts for the window
+// that it made then, or one from before the link slowed would be applied to a far longer RTT.
 func (r *receiver) target(index int64) float64 {
 	if index == 0 || r.packets == 0 {
 		return 0
 	}
-	s := float64(r.meter.total) / float64(r.packets)
-	return float64(max(r.maxRecv, r.receiveRate())) / s
+	return float64(max(ccid.RateOf(r.maxWindow, r.rtt.ofLoss()), r.receiveRate())) / r.meanSize()
 }
 
 // firstInterval inverts the equation, with j = 1: it returns the loss interval

@@ -1,8 +1,6 @@
 package tfrc
 
 import (
-	"time"
-
 	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/options"
 	"github.com/dccpgo/dccp-go/packet"
@@ -14,19 +12,21 @@ type sender struct {
 	variant Variant
 	feature func(options.Feature) uint64
 
-	size    segmentSize
-	r       time.Duration // zero until there is a sample
-	p, j    float64
-	x       ccid.Rate
-	xBps    ccid.Rate // the equation's rate, while p > 0
-	xPaced  ccid.Rate // X_inst, under the throttle
-	tld     ccid.Time // time last doubled
-	xRecv   recvSet
-	busy    busyTimes
-	damper  damper
-	limit   throttle
-	counter windowCounter
-	pacer   ccid.Pacer
+	size     segmentSize
+	rtt      senderRTT
+	p, j     float64
+	x        ccid.Rate
+	xBps     ccid.Rate // the equation's rate, while p > 0
+	xDoubled ccid.Rate // slow start's ceiling, which was set at tld
+	xPaced   ccid.Rate // X_inst, under the throttle
+	tld      ccid.Time // time last doubled
+	xRecv    recvSet
+	guard    stallGuard
+	busy     busyTimes
+	damper   damper
+	limit    throttle
+	counter  windowCounter
+	pacer    ccid.Pacer
 
 	started  bool // data has been offered
 	lastData packet.Seq
@@ -41,7 +41,7 @@ type sender struct {
 func (v Variant) NewSender(env ccid.Env) ccid.Sender {
 	s := &sender{variant: v, feature: env.Feature, noFeedback: ccid.Never}
 	if env.RTT > 0 {
-		s.r = boundRTT(env.RTT)
+		s.rtt.reset(env.RTT)
 	}
 	// The size of the first datagram replaces this guess, which only Stats shows.
 	const typicalSize = 1200
@@ -49,7 +49,7 @@ func (v Variant) NewSender(env ccid.Env) ccid.Sender {
 	return s
 }
 
-// offer notes the size of a datagram that is about to leave.
+// offer notes a datagram that is about to leave.
 func (s *sender) offer(now ccid.Time, size int) {
 	switch {
 	case !s.started:
@@ -58,19 +58,22 @@ func (s *sender) offer(now ccid.Time, size int) {
 	case size > s.size.largest:
 		s.growSegment(now, size)
 	}
+	if s.noFeedback == ccid.Never {
+		s.restartTimer(now)
+	}
 }
 
 func (s *sender) Allow(now ccid.Time, size int) (int, ccid.Time) {
 	s.offer(now, size)
-	if s.brake.engage(now) {
-		s.pace(now)
-	}
 	n, retry := s.pacer.Allow(now, size)
+	if n > 0 {
+		n, retry = s.brake.allow(now, n, size, s.initialWindow(), s.rtt.orDefault())
+	}
 	// A frame that is only being spread out has not used up the allowance (8.2.1),
 	// and must not make the sender forget a higher rate. Once there is loss, any
 	// wait counts, or one loss in such a frame would bring the data-limited cut of 4.3.
 	if n == 0 && (s.p > 0 || s.pacer.Exhausted()) {
-		s.busy.note(now, rateWindow(s.r))
+		s.busy.note(now, rateWindow(s.rtt.r))
 	}
 	return n, retry
 }
@@ -84,31 +87,20 @@ func (s *sender) Send(now ccid.Time, p *ccid.Outgoing) {
 	// one length, as segmentation offload needs.
 	carries := p.Type.HasDatagram() || p.Type == packet.TypeSync || p.Type == packet.TypeSyncAck
 	if carries && s.feature(options.FeatureSendRTTEstimate) == 1 {
-		p.Options = options.AppendRTTEstimate(p.Options, s.r)
+		p.Options = options.AppendRTTEstimate(p.Options, s.rtt.r)
 	}
 }
 
 func (s *sender) sendData(now ccid.Time, p *ccid.Outgoing) {
 	s.offer(now, p.Size)
 	s.size.add(p.Size)
-	s.counter.advance(now, p.Seq, s.rtt())
+	s.counter.advance(now, p.Seq, s.rtt.orDefault())
 	s.pacer.Sent(now, p.Size)
 	if s.pacer.Exhausted() {
-		s.busy.note(now, rateWindow(s.r))
+		s.busy.note(now, rateWindow(s.rtt.r))
 	}
-	if s.noFeedback == ccid.Never {
-		s.restartTimer(now)
-	}
-	s.brake.await(now, s.r)
+	s.brake.sent(now, p.Size)
 	s.lastData, s.idle = p.Seq, false
-}
-
-// rtt is R, or before any sample DCCP's default (RFC 4340 3.4).
-func (s *sender) rtt() time.Duration {
-	if s.r == 0 {
-		return 200 * time.Millisecond
-	}
-	return s.r
 }
 
 func (s *sender) Receive(now ccid.Time, p *ccid.Incoming) error {
@@ -134,7 +126,7 @@ func (s *sender) Receive(now ccid.Time, p *ccid.Incoming) error {
 func (s *sender) Stats() ccid.SenderStats {
 	return ccid.SenderStats{
 		Allowed:        s.xPaced,
-		RTT:            s.r,
+		RTT:            s.rtt.r,
 		LossEventRate:  s.p,
 		LossesPerEvent: s.j,
 		Weight:         s.variant.N,

@@ -20,13 +20,15 @@ const MaxBackoff = 64 * time.Second
 // of a scheduler, which would read as a dead path or a collapsed rate, so each
 // timer has a floor.
 const (
-	minFeedbackInterval = time.Millisecond
-	minRateWindow       = 10 * time.Millisecond
-	minNoFeedback       = 100 * time.Millisecond
+	timerTick     = time.Millisecond
+	minRateWindow = 10 * time.Millisecond
+	minNoFeedback = 100 * time.Millisecond
 )
 
 // rateWindow is the time that a Receive Rate covers.
 func rateWindow(r time.Duration) time.Duration { return max(r, minRateWindow) }
+
+func bytesIn(x ccid.Rate, d time.Duration) float64 { return float64(x) * d.Seconds() }
 
 // boundRTT keeps a sample in the range that the arithmetic can divide by.
 func boundRTT(r time.Duration) time.Duration { return min(max(r, time.Microsecond), MaxBackoff) }
@@ -45,8 +47,12 @@ type Inputs struct {
 type Variant struct {
 	// Equation returns X_Bps, for p in (0, 1].
 	Equation func(Inputs) ccid.Rate
+	// Unweighted is TFRC's equation, which a MulTFRC sender keeps as a floor.
+	Unweighted func(Inputs) ccid.Rate
 	// N is MulTFRC's weight at this end, or zero for TFRC, which has no j either.
 	N float64
+	// Draft keeps to the letter of the MulTFRC draft, with none of the guards against its stalls.
+	Draft bool
 }
 
 // WeightUnit is how many units of the Weight feature make an N of 1.

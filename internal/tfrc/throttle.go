@@ -34,7 +34,7 @@ func (s *sender) onOverload(now ccid.Time, slow bool, dropped ccid.Drops) {
 	if !slow && dropped.Buffer == 0 && !uncounted {
 		return
 	}
-	roundTrip := rateWindow(s.rtt())
+	roundTrip := rateWindow(s.rtt.orDefault())
 	onePacket := ccid.RateOf(s.size.mean, roundTrip)
 	xDrop := s.limit.apply(s.limit.xInRecv) - ccid.Rate(dropped.Buffer)*onePacket
 	if uncounted {

@@ -53,6 +53,8 @@ type Group struct {
 	// Weight is MulTFRC's N, and 1 for the other kinds.
 	Weight  float64
 	Integer bool
+	// Draft selects the exact rules of the MulTFRC draft.
+	Draft bool
 	// Alpha and Beta are GAIMD's.
 	Alpha, Beta float64
 	// Start is when the sender dials. Stop is when it closes, or else the end of the run.
@@ -72,7 +74,7 @@ type Flow struct {
 }
 
 const (
-	flowWords     = "weight, integer, alpha, beta, count, start, stop, extra-rtt, rate, transfer, label"
+	flowWords     = "weight, integer, draft, alpha, beta, count, start, stop, extra-rtt, rate, transfer, label"
 	maxLabelRunes = 40
 	defaultBeta   = 0.875
 )
@@ -88,7 +90,7 @@ func StatementOf(word string) string {
 	return ""
 }
 
-var wordOwners = map[string]Kind{"weight": MulTFRC, "integer": MulTFRC, "alpha": GAIMD, "beta": GAIMD}
+var wordOwners = map[string]Kind{"weight": MulTFRC, "integer": MulTFRC, "draft": MulTFRC, "alpha": GAIMD, "beta": GAIMD}
 
 func readGroup(w *words, place Place) Group {
 	g := Group{Place: place, Count: 1, Weight: 1, Beta: defaultBeta}
@@ -122,6 +124,8 @@ func (g *Group) readTerm(w *words) {
 		g.Weight = w.number("2.5", ccidmul.MinWeight, ccidmul.MaxWeight)
 	case "integer":
 		g.Integer = true
+	case "draft":
+		g.Draft = true
 	case "alpha":
 		g.Alpha = w.number("0.31", 1e-6, 1000)
 	case "beta":
@@ -154,12 +158,17 @@ func (g *Group) readTerm(w *words) {
 }
 
 func (g *Group) describe() string {
-	switch {
-	case g.Integer:
-		return fmt.Sprintf("multfrc(%v, integer)", g.Weight)
-	case g.Kind == MulTFRC:
-		return fmt.Sprintf("multfrc(%v)", g.Weight)
-	case g.Kind == GAIMD:
+	switch g.Kind {
+	case MulTFRC:
+		settings := fmt.Sprint(g.Weight)
+		if g.Integer {
+			settings += ", integer"
+		}
+		if g.Draft {
+			settings += ", draft"
+		}
+		return "multfrc(" + settings + ")"
+	case GAIMD:
 		return fmt.Sprintf("gaimd(%.3g, %v)", g.Alpha, g.Beta)
 	}
 	return string(g.Kind)
