@@ -8,6 +8,7 @@ import (
 	"github.com/dccpgo/dccp-go/ccid2"
 	"github.com/dccpgo/dccp-go/internal/aimd/aimdtest"
 	"github.com/dccpgo/dccp-go/options"
+	"github.com/dccpgo/dccp-go/packet"
 )
 
 func TestTimeoutLeavesOnePacketAndHalfTheThreshold(t *testing.T) {
@@ -140,5 +141,56 @@ func TestPacingNeverDelaysALoopbackSender(t *testing.T) {
 	start := *d.Clock
 	if n := d.Fill(); n < 5000 || *d.Clock != start {
 		t.Fatalf("sent %d packets in %v, want thousands at once", n, d.Clock.Sub(start))
+	}
+}
+
+// wantSlowStartTo checks that a sender that has timed out grows by halves up to threshold, and then by ones.
+func wantSlowStartTo(t *testing.T, d *aimdtest.Driver, threshold int) {
+	t.Helper()
+	for round := 0; round < 10 && d.Window() < threshold; round++ { // 1.5 to the tenth is 57
+		d.Rounds(1)
+	}
+	d.WantWindow(threshold)
+	d.Rounds(1)
+	d.WantWindow(threshold + 1)
+}
+
+// RFC 5681 3.1.
+func TestTimeoutsInARowHoldTheThreshold(t *testing.T) {
+	d := slowStarting(t, 40)
+	for range 4 {
+		d.Fill()
+		d.Expire()
+	}
+	d.Report(d.Outstanding(), ccid.Lost)
+	wantSlowStartTo(t, d, 20)
+}
+
+func TestPacketLostAfterATimeoutHoldsTheThreshold(t *testing.T) {
+	d := slowStarting(t, 40)
+	d.Expire()
+	d.Fill()
+	d.Report(d.Outstanding(), ccid.Lost)
+	wantSlowStartTo(t, d, 20)
+}
+
+func TestAnsweredKeepAliveShortensTheBackoff(t *testing.T) {
+	for name, c := range map[string]struct {
+		beyond int64
+		want   time.Duration
+	}{"an answer to an older packet": {-1, 4 * time.Second}, "to a later one": {1, 250 * time.Millisecond}} {
+		d := avoiding(t, 40)
+		for range 4 {
+			d.Fill()
+			d.Expire()
+		}
+		d.Fill()
+		answer := ccid.Incoming{Type: packet.TypeSyncAck, Seq: d.PeerSeq().Add(1), Ack: d.LastSeq().Add(c.beyond)}
+		if err := d.Sender.Receive(*d.Clock, &answer); err != nil {
+			t.Fatal(err)
+		}
+		if got := d.Expire(); got != c.want {
+			t.Errorf("after %s the timeout took %v, want %v", name, got, c.want)
+		}
 	}
 }

@@ -72,6 +72,7 @@ func (m *member) Acquire(s *aimd.State) aimd.Joint {
 	m.share = c.total
 	m.share.Window = max((c.total.Window-float64(c.light))/float64(m.n), 1)
 	m.share.Threshold = max((c.total.Threshold-float64(c.light))/float64(m.n), 2)
+	m.share.Held = c.total.Held / float64(m.n)
 	*s = m.share
 	return joint
 }
@@ -83,11 +84,18 @@ func (m *member) Release(s *aimd.State, u aimd.Use) {
 	m.use = u
 	c.count(u, 1)
 
+	if s.Held > 0 && total.Held == 0 {
+		total.Held = total.Window / 2 // what separate connections would keep between them
+	}
 	total.Window = max(total.Window+(s.Window-m.share.Window), 1)
 	if math.IsInf(total.Threshold, 1) {
 		total.Threshold = s.Threshold * float64(m.n)
 	} else {
 		total.Threshold = max(total.Threshold+(s.Threshold-m.share.Threshold), 2)
+	}
+	if s.Held == 0 {
+		total.Threshold = max(total.Threshold, total.Held)
+		total.Held = 0
 	}
 	weight := time.Duration(m.n)
 	if total.SRTT == 0 {

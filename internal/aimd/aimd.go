@@ -36,6 +36,9 @@ type State struct {
 	Window float64
 	// Threshold is ssthresh, which is infinite until the first sign of congestion.
 	Threshold float64
+	// Held is the threshold that the first timeout of a silence set, and to which
+	// it returns when data arrives again. It is zero while data arrives.
+	Held float64
 	// SRTT and RTTVar are those of RFC 2988. SRTT is zero before the first sample.
 	SRTT, RTTVar time.Duration
 	// Started means that data has been offered, and so has set the initial window.

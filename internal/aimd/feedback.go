@@ -20,11 +20,15 @@ func (s *Sender) Receive(now ccid.Time, p *ccid.Incoming) error {
 		return nil
 	}
 	s.acks.observe(p)
+	s.shortenBackoff(now, p)
 	if len(p.Reports) == 0 && !p.SlowReceiver && p.Dropped == (ccid.Drops{}) {
 		return nil
 	}
 	n := s.read(p)
 	s.acquire()
+	if n.arrived {
+		s.state.resume()
+	}
 	s.adjustWindow(now, p, n)
 	// Only an acknowledgement with news is timed: Linux repeats old ones, and
 	// gives no Elapsed Time.
@@ -53,6 +57,14 @@ func (s *Sender) Receive(now ccid.Time, p *ccid.Incoming) error {
 	return nil
 }
 
+// shortenBackoff brings a backed-off timer forward when the peer answers a packet
+// that left after the last data, such as a keep-alive: the path is back.
+func (s *Sender) shortenBackoff(now ccid.Time, p *ccid.Incoming) {
+	if s.backoff > 0 && s.pipe > 0 && p.Type.HasAck() && p.Ack.After(s.last) {
+		s.deadline = min(s.deadline, now.Add(s.state.rto()))
+	}
+}
+
 // after returns how many of r's packets come after mark.
 func after(r ccid.Report, mark packet.Seq) int {
 	return int(min(max(r.First.Sub(mark)+int64(r.Count)-1, 0), int64(r.Count)))
@@ -68,8 +80,8 @@ func (s *Sender) read(p *ccid.Incoming) (n news) {
 		fresh := min(after(r, s.recovery), inPipe)
 		if r.Fate == ccid.Delivered {
 			n.earned += max(fresh-after(r, s.filled), 0)
-		} else if fresh > 0 {
-			n.congested = true
+		} else if fresh > 0 && (r.Fate == ccid.Marked || s.backoff == 0) {
+			n.congested = true // a packet lost after a timeout is part of that event
 		}
 		if r.Fate == ccid.Lost {
 			s.lost += uint64(r.Count)

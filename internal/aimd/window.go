@@ -51,6 +51,16 @@ func (s *State) cut(rule Rule) {
 func (s *State) collapse(rule Rule) {
 	s.Threshold = max(rule.Decrease(s.Window, true), minThreshold)
 	s.Window = 1
+	if s.Held == 0 {
+		s.Held = s.Threshold
+	}
+}
+
+// resume ends a silence. However many timeouts that had, only the first lowers
+// the threshold (RFC 5681 3.1).
+func (s *State) resume() {
+	s.Threshold = max(s.Threshold, s.Held)
+	s.Held = 0
 }
 
 // yield answers a receiver that is slow, and has dropped so many packets from

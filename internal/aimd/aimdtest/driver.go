@@ -131,6 +131,9 @@ func (d *Driver) Feed(p ccid.Incoming, n int, fate ccid.Fate) {
 // PeerSeq returns the number of the peer's latest packet.
 func (d *Driver) PeerSeq() packet.Seq { return d.peer }
 
+// LastSeq returns the number of the latest data packet.
+func (d *Driver) LastSeq() packet.Seq { return d.next.Add(-1) }
+
 // Report settles the n oldest outstanding packets with one acknowledgement.
 func (d *Driver) Report(n int, fate ccid.Fate) { d.Feed(ccid.Incoming{}, n, fate) }
 
