@@ -219,3 +219,12 @@ func TestCongestionKeepsHalfOfTheProgressTowardsTheNextPacket(t *testing.T) {
 	d.Report(1, ccid.Delivered) // a third, and seven tenths
 	d.WantWindow(11)
 }
+
+// RFC 2861: the threshold remembers three quarters of the window that was given up.
+func TestSenderSlowStartsBackToThreeQuartersOfAnIdleWindow(t *testing.T) {
+	d := avoiding(t, 20)
+	d.Rounds(20) // the window is 40, and the threshold still 20
+	d.Sleep(time.Hour)
+	d.Rounds(1)
+	wantSlowStartTo(t, d, 30)
+}
