@@ -8,8 +8,8 @@ import (
 	"github.com/dccpgo/dccp-go/internal/aimd"
 )
 
-// What a newcomer adds to the aggregates (equations 2.1 and 2.2).
-const newcomerWindow, newcomerThreshold = 2, 64
+// newcomerWindow is what a newcomer adds to an ensemble in slow start (equation 2.1).
+const newcomerWindow = 2
 
 // controller holds an ensemble's aggregates.
 //
@@ -21,6 +21,7 @@ type controller struct {
 	total   aimd.State // Window is CWND_AGG, or zero if there are no members
 	members int
 	busy    int // members with a backlog
+	weight  int // those of them that are established
 	pipe    int // packets in flight, of all members
 	light   int // packets in flight, of members without a backlog
 	waiting queue
@@ -28,12 +29,12 @@ type controller struct {
 
 // member is one sender's place in a controller, whose lock guards it.
 type member struct {
-	c      *controller
-	wake   func()
-	use    aimd.Use
-	share  aimd.State // as Acquire gave it out
-	n      int        // among how many that was divided
-	joined bool       // it has added to the aggregates
+	c           *controller
+	wake        func()
+	use         aimd.Use
+	share       aimd.State // as Acquire gave it out
+	n           int        // among how many that was divided
+	established bool       // it has filled its share at some time
 
 	queued     bool
 	prev, next *member
@@ -47,12 +48,15 @@ func (c *controller) join(wake func()) *member {
 }
 
 // count adds a member's use to the totals, or with a sign of -1 takes it out.
-func (c *controller) count(u aimd.Use, sign int) {
-	c.pipe += sign * u.Pipe
-	if u.Backlog {
-		c.busy += sign
-	} else {
-		c.light += sign * u.Pipe
+func (c *controller) count(m *member, sign int) {
+	c.pipe += sign * m.use.Pipe
+	if !m.use.Backlog {
+		c.light += sign * m.use.Pipe
+		return
+	}
+	c.busy += sign
+	if m.established {
+		c.weight += sign
 	}
 }
 
@@ -67,7 +71,7 @@ func (m *member) Acquire(s *aimd.State) aimd.Joint {
 		c.total = *s // the first member starts as any CCID 2 sender does
 	}
 	joint := aimd.Joint{Window: c.total.Window, Room: c.room()}
-	c.count(m.use, -1)
+	c.count(m, -1)
 	m.n = c.busy + 1
 	m.share = c.total
 	m.share.Window = max((c.total.Window-float64(c.light))/float64(m.n), 1)
@@ -81,17 +85,19 @@ func (m *member) Acquire(s *aimd.State) aimd.Joint {
 func (m *member) Release(s *aimd.State, u aimd.Use) {
 	c, total := m.c, &m.c.total
 	defer c.mu.Unlock()
+	window, threshold := m.changes(s)
 	m.use = u
-	c.count(u, 1)
+	m.established = m.established || s.Started != total.Started // it has brought the initial window
+	c.count(m, 1)
 
 	if s.Held > 0 && total.Held == 0 {
 		total.Held = total.Window / 2 // what separate connections would keep between them
 	}
-	total.Window = max(total.Window+(s.Window-m.share.Window), 1)
+	total.Window = max(total.Window+window, 1)
 	if math.IsInf(total.Threshold, 1) {
 		total.Threshold = s.Threshold * float64(m.n)
 	} else {
-		total.Threshold = max(total.Threshold+(s.Threshold-m.share.Threshold), 2)
+		total.Threshold = max(total.Threshold+threshold, 2)
 	}
 	if s.Held == 0 {
 		total.Threshold = max(total.Threshold, total.Held)
@@ -103,7 +109,6 @@ func (m *member) Release(s *aimd.State, u aimd.Use) {
 	}
 	total.SRTT += (s.SRTT - m.share.SRTT) / weight
 	total.RTTVar += (s.RTTVar - m.share.RTTVar) / weight
-	m.joined = m.joined || s.Started != total.Started // it has brought the initial window
 	total.Started, total.LastData, total.Validated, total.LastAck = s.Started, s.LastData, s.Validated, s.LastAck
 
 	if u.Refused {
@@ -112,17 +117,46 @@ func (m *member) Release(s *aimd.State, u aimd.Use) {
 	c.wakeWaiting()
 }
 
+// changes returns what the member's step adds to the joint window and threshold.
+// Newcomers take a share at once, but until they are established the ensemble
+// grows and shrinks as it would without them.
+func (m *member) changes(s *aimd.State) (window, threshold float64) {
+	window, threshold = s.Window-m.share.Window, s.Threshold-m.share.Threshold
+	weight := m.c.weight
+	if m.established || weight == 0 {
+		weight++ // Acquire has taken the member itself out of the counts
+	}
+	part := float64(weight) / float64(m.n)
+	switch {
+	case window > 0 && m.share.Window >= m.share.Threshold:
+		return window * part, threshold
+	case window < 0 && m.established:
+		return window / part, threshold / part
+	}
+	return window, threshold
+}
+
 func (m *member) refused(s *aimd.State) {
 	c := m.c
 	switch {
 	case m.use.Pipe < aimd.Packets(s.Window):
 		c.waiting.push(m) // others hold more than their share, until their next acknowledgements
-	case !m.joined:
-		// A newcomer adds its part only once it needs it. Otherwise opening idle
-		// connections would build a window that no packet has tested.
-		m.joined = true
+	case !m.established:
+		m.establish()
+	}
+}
+
+// establish gives a member that has filled its share the weight of a connection.
+//
+// Equations 2.1 and 2.2 would also raise the window and the threshold, and nothing
+// takes that back: a run of short members would keep the rest in slow start.
+func (m *member) establish() {
+	c := m.c
+	c.count(m, -1)
+	m.established = true
+	c.count(m, 1)
+	if c.total.Window < c.total.Threshold {
 		c.total.Window += newcomerWindow
-		c.total.Threshold += newcomerThreshold
 		m.wake()
 	}
 }
@@ -144,7 +178,7 @@ func (m *member) leave() int {
 	c := m.c
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.count(m.use, -1)
+	c.count(m, -1)
 	c.waiting.remove(m)
 	if c.members--; c.members == 0 {
 		c.total = aimd.State{}

@@ -111,7 +111,22 @@ func TestNewcomerInheritsAShareAndIsClockedByTheOthers(t *testing.T) {
 	if n := newcomer.Fill(); n != 19 {
 		t.Fatalf("it sent %d more packets, want 19", n)
 	}
-	wantTotals(t, e, before.Window+2, before.Threshold+64)
+	wantTotals(t, e, before.Window, before.Threshold)
+}
+
+func TestNewcomerAddsTwoPacketsInSlowStart(t *testing.T) {
+	e, members := busyEnsemble(t, 1, 4, 64)
+	newcomer := aimdtest.New(t, e, members[0].Config)
+	members[0].Drain() // this adds two packets, and ends its backlog
+	newcomer.Fill()
+	wantTotals(t, e, 4+2+2, 64)
+}
+
+func TestWaitingNewcomerDoesNotSoftenALoss(t *testing.T) {
+	e, members := busyEnsemble(t, 1, 40, 20)
+	aimdtest.New(t, e, members[0].Config).Fill()
+	members[0].Report(1, ccid.Lost)
+	wantTotals(t, e, 20, 20)
 }
 
 func TestLeaversShareGoesToTheRest(t *testing.T) {
@@ -217,7 +232,7 @@ func TestConcurrentMembersLeaveNothingBehind(t *testing.T) {
 		})
 	}
 	wg.Wait()
-	if c.members != 1 || c.busy != 0 || c.pipe != 0 || c.light != 0 || c.waiting != (queue{}) {
+	if c.members != 1 || c.busy != 0 || c.weight != 0 || c.pipe != 0 || c.light != 0 || c.waiting != (queue{}) {
 		t.Errorf("left in the controller: %+v", c)
 	}
 	if anchor.Sender.Close(); len(p.hosts) != 0 {

@@ -1,6 +1,7 @@
 package ensemble_test
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -78,6 +79,38 @@ func TestShortTransferFinishesSoonerInAWarmEnsemble(t *testing.T) {
 	joined := transferTime(t, ensemble.ByHost)
 	t.Logf("100 kB takes %.3f s alone and %.3f s in an ensemble", alone, joined)
 	aimdtest.Between(t, "its time over a separate connection's", joined/alone, 0, 0.6)
+}
+
+// Two long flows that are apart share equally, whatever short ones pass. The band is
+// that of TestFiveMembersAreEqualAndWorthFiveFlows.
+func TestShortMembersGiveTheLongOneNoEdge(t *testing.T) {
+	aimdtest.SkipIfShort(t)
+	const end, size = 60 * time.Second, 1200
+	for _, c := range []struct {
+		rate       units.BitRate
+		rtt, every time.Duration
+		datagrams  int
+	}{
+		{10e6, 50 * time.Millisecond, time.Second / 2, 30},
+		{10e6, 20 * time.Millisecond, time.Second / 2, 30},
+		{4e6, 100 * time.Millisecond, time.Second / 2, 30},
+		{10e6, 50 * time.Millisecond, 2 * time.Second, 300},
+	} {
+		var member, rival units.BitRate
+		for seed := range uint64(3) {
+			p, e := path{Network: sim.New(seed)}, ensemble.New()
+			p.TimerLag = time.Millisecond
+			p.forward, p.reverse = p.Dumbbell(sim.Shape{Rate: c.rate, Delay: c.rtt / 2, Queue: sim.BDP(c.rate, c.rtt, size)})
+			long, other := p.add(e, 0, sim.Greedy(size)), p.add(ccid2.Profile{}, 0, sim.Greedy(size))
+			for start := time.Second; start < end; start += c.every {
+				p.add(e, start, sim.Greedy(size).Take(c.datagrams))
+			}
+			aimdtest.Run(t, p.Network, end)
+			member += long.Server.Delivered.Rate(aimdtest.Warm, end)
+			rival += other.Server.Delivered.Rate(aimdtest.Warm, end)
+		}
+		aimdtest.Between(t, fmt.Sprintf("%+v: the long member's rate over the rival's", c), float64(member/rival), 0.7, 1.3)
+	}
 }
 
 func TestQuietMembersLeaveTheLinkToTheBusyOne(t *testing.T) {
