@@ -228,3 +228,39 @@ func TestSenderSlowStartsBackToThreeQuartersOfAnIdleWindow(t *testing.T) {
 	d.Rounds(1)
 	wantSlowStartTo(t, d, 30)
 }
+
+func TestWindowGrowsUntilItIsTwiceWhatIsUsed(t *testing.T) {
+	d := avoiding(t, 30)
+	for range 100 {
+		d.Offer(20)
+		d.Drain()
+	}
+	if got := d.Window(); got < 40 || got > 42 { // the last round trip may add two
+		t.Errorf("the window is %d for 20 in flight, want 40 to 42", got)
+	}
+}
+
+func TestPartlyUsedWindowPutsOneMorePacketInFlightPerRoundTrip(t *testing.T) {
+	for _, percent := range []int{60, 90} {
+		d := avoiding(t, 200)
+		for range 50 {
+			d.Offer(d.Window() * percent / 100)
+			d.Drain()
+		}
+		// The first round trips still count as full, and whole packets round down.
+		if gain := (d.Window() - 200) * percent / 100; gain < 47 || gain > 51 {
+			t.Errorf("at %d%% of the window, 50 round trips gained %d packets in flight", percent, gain)
+		}
+	}
+}
+
+func TestAllowedRateFollowsAQueueWithinARoundTrip(t *testing.T) {
+	d := avoiding(t, 100)
+	d.RTT = 2 * rtt
+	for range d.Fill() {
+		d.Report(1, ccid.Delivered)
+	}
+	if got := d.Sender.Stats().Allowed; got < 1.00e6 || got > 1.02e6 {
+		t.Errorf("allows %v bytes a second, want 101 packets in 100 ms", got)
+	}
+}

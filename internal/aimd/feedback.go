@@ -1,6 +1,8 @@
 package aimd
 
 import (
+	"cmp"
+
 	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/packet"
 )
@@ -34,12 +36,15 @@ func (s *Sender) Receive(now ccid.Time, p *ccid.Incoming) error {
 	// gives no Elapsed Time.
 	if n.arrived && p.RTT > 0 {
 		s.latestRTT = clampRTT(p.RTT)
+		s.recentRTT = cmp.Or(s.recentRTT, s.latestRTT)
+		s.recentRTT += (s.latestRTT - s.recentRTT) / 8
 		if n.roundOver || s.state.SRTT == 0 {
 			s.state.measure(s.latestRTT) // once per window (RFC 4341 5)
 		}
 	}
 	if n.roundOver {
 		s.round = s.last
+		s.lastRoundPeak, s.roundPeak = s.roundPeak, 0
 		s.acks.endRound(s.state.Window)
 	}
 	if n.arrived {
@@ -109,6 +114,18 @@ func (s *Sender) adjustWindow(now ccid.Time, p *ccid.Incoming, n news) {
 	case p.SlowReceiver || p.Dropped.Buffer > 0:
 		s.state.yield(max(p.Dropped.Buffer, 0))
 	case !n.congested && now >= s.holdUntil:
-		s.state.grow(s.rule, float64(n.earned))
+		s.state.grow(s.rule, float64(n.earned), s.usedPart())
 	}
+}
+
+// usedPart returns the part of its window that the sender fills, from a half to 1.
+func (s *Sender) usedPart() float64 {
+	if s.backlog {
+		return 1
+	}
+	used := float64(max(s.roundPeak, s.lastRoundPeak)) / float64(Packets(s.state.Window))
+	if s.group != nil {
+		used = max(used, 1-float64(s.joint.Room)/s.joint.Window)
+	}
+	return min(max(used, 0.5), 1)
 }

@@ -1,6 +1,7 @@
 package aimd
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/dccpgo/dccp-go/ccid"
@@ -31,12 +32,14 @@ type Sender struct {
 
 	pipe int // data packets in flight
 	peak int // the largest pipe since the window was validated
+	// The largest pipe in this window of data, and in the one before.
+	roundPeak, lastRoundPeak int
 
 	// Each mark is the number of a data packet, and divides those up to it from those after.
 	last      packet.Seq // the latest
 	abandoned packet.Seq // up to here, a timeout has taken them out of pipe
 	recovery  packet.Seq // up to here, they belong to the last congestion event
-	filled    packet.Seq // up to here, they were in flight while the window was in full use
+	filled    packet.Seq // up to here, they were in flight while the window was in use
 	round     packet.Seq // an acknowledgement beyond here ends a window of data
 
 	deadline  ccid.Time
@@ -44,7 +47,8 @@ type Sender struct {
 	silentAt  ccid.Time // the first of them
 	holdUntil ccid.Time // Slow Receiver forbids growth before this
 	latestRTT time.Duration
-	size      float64 // the mean size of a datagram
+	recentRTT time.Duration // smoothed over acknowledgements, where SRTT is over windows
+	size      float64       // the mean size of a datagram
 	lost      uint64
 
 	ackVectors bool // the receiver has agreed to send them
@@ -176,8 +180,10 @@ func (s *Sender) Send(now ccid.Time, p *ccid.Outgoing) {
 	s.peak = max(s.peak, s.pipe)
 	s.size += (float64(p.Size) - s.size) / 16
 	s.backlog = s.backlog && !p.AppLimited
-	// Slow start outgrows its pipe within a round trip, so half counts as full.
-	if window := Packets(s.state.Window); s.pipe >= window || s.state.slowStart() && 2*s.pipe > window {
+	s.roundPeak = max(s.roundPeak, s.pipe)
+	// More than half counts as use. An encoder stays under what it is allowed, and
+	// would never find more room if only a full window grew.
+	if 2*s.pipe > Packets(s.state.Window) {
 		s.markFilled(now)
 	}
 	if s.pacingRTT() > unpacedRTT {
@@ -219,7 +225,9 @@ func (s *Sender) Stats() ccid.SenderStats {
 	s.acquire()
 	s.release(false)
 	window, rtt := float64(Packets(s.window())), s.state.rtt()
-	return ccid.SenderStats{Allowed: ccid.RateOf(window*max(s.size, 1), rtt), RTT: rtt, Window: window, Lost: s.lost}
+	// SRTT is eight round trips behind a queue that grows or drains, and the rate is not.
+	allowed := ccid.RateOf(window*max(s.size, 1), cmp.Or(s.recentRTT, rtt))
+	return ccid.SenderStats{Allowed: allowed, RTT: rtt, Window: window, Lost: s.lost}
 }
 
 // Close implements ccid.Sender.

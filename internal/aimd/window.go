@@ -32,13 +32,17 @@ func (s *State) slowStart() bool { return s.Window < s.Threshold }
 // grow opens the window for so many acknowledged packets. RFC 4341 5 limits slow
 // start to Ack Ratio/2 per acknowledgement, against bursts. Here pacing prevents
 // those, and one acknowledgement may stand for a batch of hundreds of packets.
-func (s *State) grow(rule Rule, acked float64) {
+//
+// used is the part of the window that the sender fills. What it has in flight grows
+// as a full window would: fewer packets are acknowledged, and of each gain it uses less.
+func (s *State) grow(rule Rule, acked, used float64) {
 	if s.slowStart() {
 		step := min(acked*slowStartGain, s.Threshold-s.Window)
 		s.Window += step
 		acked -= step / slowStartGain
 	}
-	s.Window = min(s.Window+acked*min(rule.Increase(s.Window), slowStartGain), maxWindow)
+	increase := rule.Increase(s.Window) / (used * used)
+	s.Window = min(s.Window+acked*min(increase, slowStartGain), maxWindow)
 }
 
 // cut answers a congestion event (RFC 4341 5).
