@@ -27,7 +27,7 @@ type Conn struct {
 	// readable wakes Read. writable wakes Write, and whoever waits for the connection to open or end.
 	readable, writable          sync.Cond
 	readDeadline, writeDeadline deadline
-	target                      targetEstimator
+	target                      targetWatch
 	tracedRate                  ccid.Rate
 	started, ended              ccid.Time
 	reviewAt                    ccid.Time // when to look up the path again

@@ -2,83 +2,47 @@ package dccp
 
 import (
 	"math"
-	"time"
 
 	"github.com/dccpgo/dccp-go/ccid"
+	"github.com/dccpgo/dccp-go/internal/target"
 )
 
 // Target is the rate that an encoder should aim for.
 type Target struct {
 	// BitsPerSecond counts the datagrams alone, without headers. It is smoothed,
-	// falls faster than it rises, and leaves room to drain the send queue.
+	// falls faster than it rises, and leaves room to drain the send queue. It is
+	// nine tenths of what congestion control allows, and all of it while that climbs.
 	BitsPerSecond float64
 	// AppLimited means that the application sends well under what it may, so the
-	// path's limit is unknown. The target then stays within one and a half times
-	// what has been sent lately (or 500 kbit/s), and rises as the application follows it.
+	// path's limit is unknown. The target stays within twice what has been sent
+	// lately (or 500 kbit/s), and rises as the application follows it. An encoder
+	// that delivers only 65% of its target still finds the path's limit; its target
+	// then stands above that limit.
 	AppLimited bool
 }
 
-const (
-	targetInterval = 100 * time.Millisecond
-	// targetShare of the allowed rate leaves room for an encoder's overshoot.
-	targetShare = 0.9
-	// targetReach is how far beyond the tested rate the target may go, and
-	// untestedRate is where it may go in any case.
-	targetReach            = 1.5
-	untestedRate ccid.Rate = 500_000 / 8
-	// targetStep is the change that is worth a notification.
-	targetStep = 0.05
+// targetStep is the change that is worth a notification.
+const targetStep = 0.05
 
-	// The time constants of the filters.
-	drainTime  = time.Second
-	fallTime   = 250 * time.Millisecond
-	riseTime   = time.Second
-	sentTime   = 500 * time.Millisecond
-	forgetTime = 5 * time.Second
-)
-
-// targetEstimator turns what congestion control allows into what an encoder should do.
-type targetEstimator struct {
-	at        ccid.Time
-	sentBytes uint64
-	// sent is the smoothed sending rate, and tested its fading peak.
-	sent, tested, rate ccid.Rate
-	current, told      Target
-	changes            chan Target // made on demand
-	closed             bool
+// targetWatch holds a connection's Target, and tells of its changes.
+type targetWatch struct {
+	estimator     target.Estimator
+	current, told Target
+	changes       chan Target // made on demand
+	closed        bool
 }
 
-// approach moves from towards to, as a first-order filter with time constant tau does in dt.
-func approach(from, to ccid.Rate, dt, tau time.Duration) ccid.Rate {
-	return to + (from-to)*ccid.Rate(math.Exp(-dt.Seconds()/tau.Seconds()))
-}
-
-func (t *targetEstimator) update(now ccid.Time, allowed ccid.Rate, sentBytes uint64, queuedBytes int) {
-	dt := now.Sub(t.at)
-	t.sent = approach(t.sent, ccid.RateOf(float64(sentBytes-t.sentBytes), dt), dt, sentTime)
-	t.tested = max(approach(t.tested, t.sent, dt, forgetTime), t.sent)
-	t.at, t.sentBytes = now, sentBytes
-
-	goal := max(targetShare*allowed-ccid.RateOf(float64(queuedBytes), drainTime), allowed/4)
-	reach := max(targetReach*t.tested, untestedRate)
-	limited := goal > reach || t.sent < allowed/2 && queuedBytes == 0
-	switch goal = min(goal, reach); {
-	case t.rate == 0:
-		t.rate = goal
-	case goal < t.rate:
-		t.rate = approach(t.rate, goal, dt, fallTime)
-	default:
-		t.rate = approach(t.rate, goal, dt, riseTime)
-	}
-	t.current = Target{BitsPerSecond: t.rate.Bits(), AppLimited: limited}
+func (t *targetWatch) update(now ccid.Time, s target.Sample) {
+	t.estimator.Update(now, s)
+	t.current = Target{BitsPerSecond: t.estimator.Rate().Bits(), AppLimited: t.estimator.AppLimited()}
 	moved := math.Abs(t.current.BitsPerSecond-t.told.BitsPerSecond) > targetStep*t.told.BitsPerSecond
-	if t.changes != nil && (moved || limited != t.told.AppLimited) {
+	if t.changes != nil && (moved || t.current.AppLimited != t.told.AppLimited) {
 		t.tell()
 	}
 }
 
 // tell replaces any value that has not been taken.
-func (t *targetEstimator) tell() {
+func (t *targetWatch) tell() {
 	select {
 	case <-t.changes:
 	default:
@@ -87,16 +51,16 @@ func (t *targetEstimator) tell() {
 	t.changes <- t.current
 }
 
-func (t *targetEstimator) close() {
+func (t *targetWatch) close() {
 	if t.closed = true; t.changes != nil {
 		close(t.changes)
 	}
 }
 
 func (c *Conn) updateTarget(now ccid.Time) {
-	if t := &c.target; !t.closed && (t.at == 0 || now.Sub(t.at) >= targetInterval) {
+	if t := &c.target; !t.closed && t.estimator.Due(now) {
 		s := c.engine.Stats()
-		t.update(now, s.Sender.Allowed, s.SentBytes, s.QueuedBytes)
+		t.update(now, target.Sample{Allowed: s.Sender.Allowed, SentBytes: s.SentBytes, QueuedBytes: s.QueuedBytes})
 	}
 }
 

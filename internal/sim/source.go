@@ -43,3 +43,24 @@ func (s Source) Take(n int) Source {
 		return at, size, ok && i < n
 	}
 }
+
+// Feed holds datagrams that are made as the simulation runs, as by an encoder that adapts.
+type Feed struct{ datagrams []fed }
+
+type fed struct {
+	at   time.Duration
+	size int
+}
+
+// Add appends a datagram, at a time that counts as a Source's does. The caller then wakes the host.
+func (f *Feed) Add(at time.Duration, size int) { f.datagrams = append(f.datagrams, fed{at, size}) }
+
+// Source gives the datagrams that have been added, and puts the next beyond any run's end.
+func (f *Feed) Source() Source {
+	return func(i int) (time.Duration, int, bool) {
+		if i >= len(f.datagrams) {
+			return never / 2, 0, true
+		}
+		return f.datagrams[i].at, f.datagrams[i].size, true
+	}
+}
