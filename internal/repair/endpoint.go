@@ -24,6 +24,9 @@ const (
 	// After eagerProbes that led to nothing the wait doubles, up to maxProbeWait.
 	eagerProbes  = 4
 	maxProbeWait = time.Second
+	// gapListsPerRTT paces the statuses that go on with a long list of gaps. A
+	// window has at most 4,096, which then take two round trips.
+	gapListsPerRTT = 32
 	// minFrame lets a piece or a status make progress, whatever the path claims.
 	minFrame = 96
 )
@@ -173,6 +176,8 @@ func (e *endpoint) reportAt(rtt time.Duration) instant {
 	switch {
 	case e.flags() != e.told.flags&^flagAsk:
 		return e.toldAt
+	case e.recv.unlisted > 0:
+		return e.toldAt.add(rtt / gapListsPerRTT)
 	case e.send.floor != e.told.floor, e.owesStatus && e.recv.hasGap():
 		return e.toldAt.add(rtt / 4)
 	case e.owesStatus, e.recv.window.head != e.told.read:
@@ -212,7 +217,7 @@ func (e *endpoint) report(now instant, p path, out *batch) {
 		flags: f, stamp: e.nextStamp(now),
 		sent: e.send.window.tail, floor: e.send.floor,
 		read: e.recv.window.head, known: e.recv.window.tail, missed: e.recv.stats.Missed,
-		horizon: e.horizon.value(), gaps: e.recv.appendGaps(e.told.gaps[:0]),
+		horizon: e.horizon.value(), gaps: e.recv.appendGaps(e.told.gaps[:0], gapsThatFit(p.maxFrame)),
 	}
 	e.toldAt, e.owesStatus = now, false
 	out.add(e.told.append(out.buf, p.maxFrame))

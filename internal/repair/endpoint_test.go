@@ -320,3 +320,26 @@ func BenchmarkEndpoints(b *testing.B) {
 		round()
 	}
 }
+
+func TestThousandGapsAreRepairedInThreeRoundTripsAndResentOnce(t *testing.T) {
+	for _, maxFrame := range []int{1404, 200} {
+		link := cleanWire()
+		link.bytesPerSecond, link.maxFrame = 100e6/8, maxFrame
+		w := newWorld(t, 1, reliable, link)
+		w.a.app = app{count: 2000, size: func(int) int { return 100 }}
+		dropped := map[seq]bool{}
+		w.a.wire.drop = func(_ instant, frame []byte) bool {
+			var d data
+			if kind(frame[0]) == kindStatus || d.parse(frame) != nil || d.seq%2 == 1 || dropped[d.seq] {
+				return false
+			}
+			dropped[d.seq] = true
+			return true
+		}
+		w.finish(10 * time.Second)
+		// The first copies take 18 ms to leave, and 25 ms to arrive.
+		if last := w.b.app.delays[1999]; last > (18+25+3*50)*ms || w.a.send.stats.Resent != 1000 {
+			t.Errorf("frames of %d bytes: done after %v, with %d resent", maxFrame, last, w.a.send.stats.Resent)
+		}
+	}
+}

@@ -5,10 +5,12 @@ import (
 	"time"
 
 	"github.com/dccpgo/dccp-go/ccid"
+	"github.com/dccpgo/dccp-go/ccid2"
 	"github.com/dccpgo/dccp-go/ccid3"
 	"github.com/dccpgo/dccp-go/ccidmul"
 	"github.com/dccpgo/dccp-go/internal/engine"
 	"github.com/dccpgo/dccp-go/internal/sim"
+	"github.com/dccpgo/dccp-go/internal/units"
 )
 
 // rider is an endpoint on a connection of the simulator, so that its statuses
@@ -97,5 +99,51 @@ func TestRepairKeepsUpUnderRealCongestionControl(t *testing.T) {
 	// 20 s are 3,800 full datagrams, of which 76 are lost.
 	if total.Datagrams < 3600*seeds || total.Repaired < 60*seeds {
 		t.Errorf("%d runs: %+v", seeds, total)
+	}
+}
+
+// bulkOverDCCP sends a reliable stream as fast as it is taken, through a queue of one
+// round trip. It returns the share of the link that was read in each second.
+func bulkOverDCCP(t *testing.T, p ccid.Profile, rate units.BitRate, rtt time.Duration, seconds int) (shares []float64) {
+	const size = 1316
+	n := sim.New(1)
+	n.TimerLag = ms
+	forward, reverse := n.Dumbbell(sim.Shape{Rate: rate, Delay: rtt / 2, Queue: sim.BDP(rate, rtt, size)})
+	flow := n.AddFlow(sim.FlowConfig{Forward: forward, Reverse: reverse, CCID: p})
+	from := rider{endpoint: newEndpoint(Config{Mode: Reliable}), host: flow.Client}
+	to := rider{endpoint: newEndpoint(Config{Mode: Reliable}), host: flow.Server}
+	from.host.Stall(true)
+	to.host.Stall(true)
+
+	payload := make([]byte, size)
+	n.Every(ms, func() {
+		for taken := true; taken; {
+			taken = from.send.write(instant(n.Now()), payload, maxDepth)
+		}
+		from.step(t, n.Now())
+		to.step(t, n.Now())
+	})
+	for range seconds {
+		before := to.recv.stats.Bytes
+		if err := n.Run(n.Now() + time.Second); err != nil {
+			t.Fatal(err)
+		}
+		shares = append(shares, float64(units.RateOf(to.recv.stats.Bytes-before, time.Second)/rate))
+	}
+	return shares
+}
+
+// Slow start ends some twenty round trips in, with over a thousand gaps. The link is
+// full from then on, and reading in order may only put off what it carries for a while.
+func TestReliableStreamKeepsItsRateAfterSlowStartsLosses(t *testing.T) {
+	for _, p := range []ccid.Profile{ccid2.Profile{}, ccid3.Profile{}} {
+		shares := bulkOverDCCP(t, p, 100e6, 200*ms, 10)
+		if sim.Quantile(shares[4:], 0) < 0.5 || sim.Mean(shares[4:]) < 0.85 {
+			t.Errorf("%s at 200 ms: shares of the link by the second: %.2f", p.Spec().Name, shares)
+		}
+		shares = bulkOverDCCP(t, p, 20e6, 600*ms, 20)
+		if sim.Mean(shares[12:]) < 0.85 {
+			t.Errorf("%s at 600 ms: shares of the link by the second: %.2f", p.Spec().Name, shares)
+		}
 	}
 }

@@ -24,6 +24,7 @@ type receiver struct {
 	window      ring[incoming]
 	windowBytes int
 	next        seq
+	unlisted    seq  // the first gap that the last status had no room for, or zero
 	ended       bool // the window's tail is the end of the stream
 	confirmed   bool // the application has written all of it out
 
@@ -155,18 +156,25 @@ func (r *receiver) release() (size int) {
 // atEnd reports whether the application has read the whole stream.
 func (r *receiver) atEnd() bool { return r.ended && r.window.len() == 0 }
 
-// appendGaps lists the oldest runs of missing datagrams.
-func (r *receiver) appendGaps(gaps []gap) []gap {
-	for n := r.next; n < r.window.tail; n++ {
+// appendGaps lists up to limit runs of missing datagrams. If there are more, the
+// next call goes on from there, and the one after the last starts from the oldest.
+func (r *receiver) appendGaps(gaps []gap, limit int) []gap {
+	from := max(r.unlisted, r.next)
+	r.unlisted = 0
+	for n := from; n < r.window.tail; n++ {
 		switch last := len(gaps) - 1; {
 		case r.window.at(n).whole():
 		case last >= 0 && gaps[last].end == n:
 			gaps[last].end++
-		case len(gaps) == maxGaps:
+		case len(gaps) == limit:
+			r.unlisted = n
 			return gaps
 		default:
 			gaps = append(gaps, gap{n, n + 1})
 		}
+	}
+	if len(gaps) == 0 && from > r.next {
+		return r.appendGaps(gaps, limit) // an empty list would say that nothing is missing
 	}
 	return gaps
 }

@@ -10,6 +10,7 @@ type outgoing struct {
 	payload []byte
 	since   instant // when it was written; once it has been sent, when it first was
 	stamp   stamp   // of its latest transmission
+	lost    bool    // the peer has reported that transmission as missing
 }
 
 // sender is the half that numbers datagrams and resends them. It keeps each
@@ -31,13 +32,11 @@ type sender struct {
 
 	// From the peer's latest status:
 	known     seq
-	horizon   stamp
-	gaps      []gap
 	repairing bool // it had gaps
 	confirmed bool
 
-	nextGap int // gaps before this one have been dealt with
-	stats   SendStats
+	lost  gap // spans all the datagrams that are marked as lost
+	stats SendStats
 }
 
 // write queues a copy of payload. With a maximum delay it always does, if need
@@ -82,31 +81,42 @@ func (s *sender) hasNew() bool {
 		s.windowBytes+len(s.queue.at(s.queue.head).payload) <= windowBytes
 }
 
-// hasLost reports whether a datagram should be resent, and leaves it at the
-// start of gaps[nextGap]. It raises the floor over those that are too old.
+// hasLost reports whether a datagram should be resent, and leaves it at
+// lost.start. It raises the floor over those that are too old.
 func (s *sender) hasLost(now instant) bool {
-	for ; s.nextGap < len(s.gaps); s.nextGap++ {
-		for g := &s.gaps[s.nextGap]; g.start < g.end; g.start++ {
-			switch d := s.window.at(g.start); {
-			case d.stamp >= s.horizon: // it may still be on its way
-			case s.limit > 0 && now.sub(d.since) > s.limit:
-				s.floor = max(s.floor, g.start+1)
-			default:
-				return true
-			}
+	for ; s.lost.start < s.lost.end; s.lost.start++ {
+		switch d := s.window.at(s.lost.start); {
+		case !d.lost:
+		case s.limit > 0 && now.sub(d.since) > s.limit:
+			s.floor = max(s.floor, s.lost.start+1)
+		default:
+			return true
 		}
 	}
 	return false
+}
+
+// markLost notes which datagrams of g are to be resent. The marks outlast the
+// status, because the next one may list other gaps.
+func (s *sender) markLost(g gap, horizon stamp) {
+	for n := g.start; n < g.end; n++ {
+		d := s.window.at(n)
+		d.lost = d.stamp < horizon // else it may still be on its way
+	}
+	if s.lost.start >= s.lost.end {
+		s.lost = g
+		return
+	}
+	s.lost = gap{min(s.lost.start, g.start), max(s.lost.end, g.end)}
 }
 
 // next picks the datagram to send: a lost one before a new one.
 func (s *sender) next(now instant) (n seq, ok bool) {
 	switch {
 	case s.hasLost(now):
-		g := &s.gaps[s.nextGap]
-		g.start++
+		s.window.at(s.lost.start).lost = false
 		s.stats.Resent++
-		return g.start - 1, true
+		return s.lost.start, true
 	case s.hasNew():
 		payload := s.dequeue()
 		s.window.push(outgoing{payload: payload, since: now})
@@ -141,8 +151,11 @@ func (s *sender) onStatus(st *status) error {
 		s.windowBytes -= len(payload)
 		s.pool.put(payload)
 	}
-	s.known, s.horizon = st.known, st.horizon
-	s.gaps, s.nextGap = append(s.gaps[:0], st.gaps...), 0
+	s.lost.start = max(s.lost.start, s.window.head)
+	for _, g := range st.gaps {
+		s.markLost(g, st.horizon)
+	}
+	s.known = st.known
 	s.repairing = len(st.gaps) > 0
 	s.confirmed = s.confirmed || confirmed
 	s.stats.MissedByPeer = st.missed

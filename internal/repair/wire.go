@@ -22,7 +22,14 @@ const (
 	dataOverhead = 1 + 8 + 7
 	// pieceOverhead also holds a size and an offset.
 	pieceOverhead = dataOverhead + 3 + 3
+	// statusOverhead holds a kind, flags, two stamps, four numbers and a count within the window.
+	statusOverhead = 2 + 2*8 + 4*7 + 2
+	// gapLen holds two counts within the window.
+	gapLen = 2 + 2
 )
+
+// gapsThatFit returns how many gaps surely fit in a status of maxFrame bytes.
+func gapsThatFit(maxFrame int) int { return min((maxFrame-statusOverhead)/gapLen, maxGaps) }
 
 // seq numbers the application's datagrams from zero. It never wraps.
 type seq uint64
@@ -88,7 +95,7 @@ const (
 type gap struct{ start, end seq }
 
 // status is all that one end knows of both streams, so any status makes up for
-// the loss of those before it.
+// the loss of those before it. Only a long list of gaps is spread over several.
 type status struct {
 	flags flags
 	stamp stamp
