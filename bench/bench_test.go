@@ -1,9 +1,11 @@
 package main
 
 import (
+	"fmt"
 	"io"
 	"math"
 	"os"
+	"path/filepath"
 	"runtime"
 	"strings"
 	"testing"
@@ -59,6 +61,7 @@ func TestEveryModeFillsItsTable(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	s.page = newPage(t, "throughput-1200-bytes", "delay-1200-bytes", "idle-50-connections", "fanout-100kbit")
 	var tables strings.Builder
 	s.tables, s.progress = &tables, io.Discard
 	if err := s.run(t.Context()); err != nil {
@@ -67,6 +70,49 @@ func TestEveryModeFillsItsTable(t *testing.T) {
 	for _, want := range []string{"| DCCP, TFRC |", "| 100.0% |", "### One-way delay", "| 50 |", "| Delivered to the slowest |"} {
 		if !strings.Contains(tables.String(), want) {
 			t.Errorf("no %q in\n%s", want, &tables)
+		}
+	}
+	page, err := os.ReadFile(s.page)
+	if err != nil || strings.Count(string(page), " sum:") != 4 {
+		t.Fatalf("the page is %s, %v", page, err)
+	}
+	for line := range strings.Lines(tables.String()) {
+		if strings.HasPrefix(line, "|") && !strings.Contains(string(page), line) {
+			t.Errorf("the page lacks %q", line)
+		}
+	}
+}
+
+// newPage returns a Markdown file with empty places for tables, which are measured with no GOMAXPROCS.
+func newPage(t *testing.T, names ...string) string {
+	t.Helper()
+	t.Setenv("GOMAXPROCS", "")
+	path, text := filepath.Join(t.TempDir(), "page.md"), ""
+	for _, name := range names {
+		text += fmt.Sprintf("<!-- table %s -->\n<!-- end %[1]s -->\n", name)
+	}
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func TestOtherParametersFindNoPlaceBeforeAnythingRuns(t *testing.T) {
+	page := newPage(t, "throughput-1200-bytes")
+	for _, c := range []struct{ args, threads, want string }{
+		{"-modes throughput -sizes 1200,200", "", "<!-- table throughput-200-bytes -->"},
+		{"-modes throughput -sizes 1200", "1", "<!-- table throughput-1200-bytes-gomaxprocs-1 -->"},
+		{"-modes throughput,idle -sizes 1200 -idle 7", "", "<!-- table idle-7-connections -->"},
+	} {
+		t.Setenv("GOMAXPROCS", c.threads)
+		s, err := parseFlags(append(strings.Fields(c.args), "-update-tables", page))
+		if err != nil {
+			t.Fatal(err)
+		}
+		var said strings.Builder
+		s.tables, s.progress = &said, &said
+		if err := s.run(t.Context()); err == nil || !strings.Contains(err.Error(), c.want) || said.Len() > 0 {
+			t.Errorf("%+v: got %v, after %q", c, err, &said)
 		}
 	}
 }

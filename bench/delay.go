@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/dccpgo/dccp-go/internal/doctable"
 )
 
 // delayRate, in datagrams per second, is far below what loopback allows.
@@ -13,6 +15,10 @@ const delayRate = 1000
 // measureDelay times each datagram of a steady stream from Write to Read.
 func measureDelay(ctx context.Context, s *settings) error {
 	timed := slices.DeleteFunc(slices.Clone(s.contenders), func(c *contender) bool { return !c.timed })
+	if len(timed) == 0 {
+		fmt.Fprintln(s.progress, "delay: none of the chosen contenders takes part")
+		return nil
+	}
 	runs := map[*contender][][]time.Duration{}
 	for round := range s.rounds {
 		for _, c := range timed {
@@ -32,15 +38,15 @@ func measureDelay(ctx context.Context, s *settings) error {
 	millis := func(c *contender, q float64) float64 {
 		return median(runs[c], func(delays []time.Duration) float64 { return quantile(delays, q).Seconds() * 1e3 })
 	}
-	t := newTable(s.tables, fmt.Sprintf("One-way delay, %d datagrams of %d bytes a second (median of %d)", delayRate, streamSize, s.rounds),
-		"Transport", "p50", "p99", "Longest", "p99 over UDP's")
+	t := doctable.Table{Head: []string{"Transport", "p50", "p99", "Longest", "p99 over UDP's"}}
 	for _, c := range timed {
 		excess := absent
 		if udp := contenderNamed("udp"); runs[udp] != nil && c != udp {
 			excess = fmt.Sprintf("%+.3f ms", millis(c, 0.99)-millis(udp, 0.99))
 		}
 		cell := func(q float64) string { return fmt.Sprintf("%.3f ms", millis(c, q)) }
-		t.row(c.title, cell(0.5), cell(0.99), cell(1), excess)
+		t.Add(c.title, cell(0.5), cell(0.99), cell(1), excess)
 	}
-	return nil
+	title := fmt.Sprintf("One-way delay, %d datagrams of %d bytes a second (median of %d)", delayRate, streamSize, s.rounds)
+	return s.publish(delayTable(), title, t)
 }

@@ -2,6 +2,7 @@
 // two processes on loopback, and prints Markdown tables. Run it in its folder:
 //
 //	go run .
+//	go run . -update-tables ../docs/performance.md
 //	go run . -modes throughput -only tfrc,udp-gso -sizes 1200 -rounds 1 -profile /tmp/profiles
 //
 // It is a module of its own, which keeps the peers out of the library's dependencies.
@@ -31,12 +32,18 @@ const (
 	maxSize    = 1400 // what every contender can send in an MTU of 1500
 )
 
-// modes are the experiments, each of which prints its own tables.
-var modes = map[string]func(context.Context, *settings) error{
-	"throughput": measureThroughput,
-	"delay":      measureDelay,
-	"idle":       measureIdle,
-	"fanout":     measureFanOut,
+// mode is an experiment.
+type mode struct {
+	measure func(context.Context, *settings) error
+	// tables names those that measure publishes.
+	tables func(*settings) []string
+}
+
+var modes = map[string]mode{
+	"throughput": {measureThroughput, (*settings).throughputTables},
+	"delay":      {measureDelay, func(*settings) []string { return []string{delayTable()} }},
+	"idle":       {measureIdle, func(s *settings) []string { return []string{idleTable(s.idle)} }},
+	"fanout":     {measureFanOut, func(*settings) []string { return []string{fanOutTable()} }},
 }
 
 // settings is the command line.
@@ -49,6 +56,7 @@ type settings struct {
 	batch      int
 	idle       int
 	profiles   string
+	page       string // the Markdown file whose tables to replace, if any
 	tables     io.Writer
 	progress   io.Writer
 }
@@ -71,6 +79,9 @@ func main() {
 }
 
 func (s *settings) run(ctx context.Context) error {
+	if err := s.checkPage(); err != nil {
+		return err
+	}
 	if s.profiles != "" {
 		if err := os.MkdirAll(s.profiles, 0o755); err != nil {
 			return err
@@ -79,7 +90,7 @@ func (s *settings) run(ctx context.Context) error {
 	fmt.Fprintf(s.tables, "%s, %s/%s, %d cores; two processes on loopback; runs of %v, of which the first %v is left out.\n",
 		runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), s.duration, warmUp)
 	for _, name := range s.modes {
-		if err := modes[name](ctx, s); err != nil {
+		if err := modes[name].measure(ctx, s); err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
 	}
@@ -97,6 +108,7 @@ func parseFlags(args []string) (*settings, error) {
 	flags.IntVar(&s.batch, "batch", 128, "datagrams in each call, for transports with a batch API")
 	flags.IntVar(&s.idle, "idle", 10000, "connections for the idle mode; each takes a descriptor")
 	flags.StringVar(&s.profiles, "profile", "", "write CPU profiles of both processes to this `folder`; the last round's remain")
+	flags.StringVar(&s.page, "update-tables", "", "also write each table between its markers in this Markdown `file`")
 	_ = flags.Parse(args) // exits on error
 
 	switch {
@@ -108,7 +120,7 @@ func parseFlags(args []string) (*settings, error) {
 		return nil, errors.New("-rounds, -batch and -idle must be at least 1")
 	}
 	for name := range strings.SplitSeq(*modeList, ",") {
-		if modes[name] == nil {
+		if modes[name].measure == nil {
 			return nil, fmt.Errorf("no mode %q; choose from %s", name, strings.Join(slices.Sorted(maps.Keys(modes)), ", "))
 		}
 		s.modes = append(s.modes, name)

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/doctable"
 )
 
 const fanOutBits = 100_000 // per second, to each connection
@@ -166,9 +167,9 @@ func measureIdle(ctx context.Context, s *settings) error {
 		return err
 	}
 	each := func(bytes int64) string { return fmt.Sprintf("%.1f KiB", float64(bytes)/1024/float64(s.idle)) }
-	t := newTable(s.tables, "Idle connections on one listener", "Connections", "Heap and stacks, each", "Resident, each", "CPU, of one core")
-	t.row(fmt.Sprint(s.idle), each(c.Live), each(c.Resident), fmt.Sprintf("%.1f%%", 100*c.Cores))
-	return nil
+	t := doctable.Table{Head: []string{"Connections", "Heap and stacks, each", "Resident, each", "CPU, of one core"}}
+	t.Add(fmt.Sprint(s.idle), each(c.Live), each(c.Resident), fmt.Sprintf("%.1f%%", 100*c.Cores))
+	return s.publish(idleTable(s.idle), "Idle connections on one listener", t)
 }
 
 func measureFanOut(ctx context.Context, s *settings) error {
@@ -183,16 +184,16 @@ func measureFanOut(ctx context.Context, s *settings) error {
 			runs[n] = append(runs[n], c)
 		}
 	}
-	t := newTable(s.tables, fmt.Sprintf("One listener sending %d kbit/s to each connection (median of %d)", fanOutBits/1000, s.rounds),
-		"Measure", fmt.Sprint(few, " connections"), fmt.Sprint(many, " connections"), "Ratio")
+	t := doctable.Table{Head: []string{"Measure", fmt.Sprint(few, " connections"), fmt.Sprint(many, " connections"), "Ratio"}}
 	row := func(title, format string, figure func(crowd) float64) {
 		small, large := median(runs[few], figure), median(runs[many], figure)
-		t.row(title, fmt.Sprintf(format, small), fmt.Sprintf(format, large), ratio("%.1f", large, small))
+		t.Add(title, fmt.Sprintf(format, small), fmt.Sprintf(format, large), ratio("%.1f", large, small))
 	}
 	row("CPU, of one core", "%.1f%%", func(c crowd) float64 { return 100 * c.Cores })
 	row("Heap and stacks", "%.2f MiB", func(c crowd) float64 { return float64(c.Live) / (1 << 20) })
 	row("Resident", "%.2f MiB", func(c crowd) float64 { return float64(c.Resident) / (1 << 20) })
 	row("Delivered to the median connection", "%.0f kbit/s", func(c crowd) float64 { return quantile(c.rates, 0.5) / 1e3 })
 	row("Delivered to the slowest", "%.0f kbit/s", func(c crowd) float64 { return slices.Min(c.rates) / 1e3 })
-	return nil
+	title := fmt.Sprintf("One listener sending %d kbit/s to each connection (median of %d)", fanOutBits/1000, s.rounds)
+	return s.publish(fanOutTable(), title, t)
 }

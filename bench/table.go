@@ -3,27 +3,12 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"io"
 	"math"
 	"slices"
-	"strings"
 )
 
 // absent fills a cell whose figure needs a contender that did not run.
 const absent = "–"
-
-// table prints Markdown.
-type table struct{ out io.Writer }
-
-func newTable(out io.Writer, title string, headings ...string) table {
-	t := table{out}
-	fmt.Fprintf(out, "\n### %s\n\n", title)
-	t.row(headings...)
-	fmt.Fprintln(out, strings.Repeat("|---", len(headings))+"|")
-	return t
-}
-
-func (t table) row(cells ...string) { fmt.Fprintf(t.out, "| %s |\n", strings.Join(cells, " | ")) }
 
 func ratio(format string, value, base float64) string {
 	if base <= 0 {

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strconv"
 	"time"
+
+	"github.com/dccpgo/dccp-go/internal/doctable"
 )
 
 // outcome is one run's figures, or the median of each over several runs.
@@ -108,26 +110,32 @@ func (r race) run(ctx context.Context) (err error) {
 			runs[c] = append(runs[c], o)
 		}
 	}
-	r.print(runs)
-	return nil
+	return r.report(runs)
 }
 
-func (r race) print(runs map[*contender][]outcome) {
+func (r race) report(runs map[*contender][]outcome) error {
 	speed := func(o outcome) float64 { return o.megabits }
 	fastest := map[standing]float64{}
 	for c, outcomes := range runs {
 		fastest[c.standing] = max(fastest[c.standing], median(outcomes, speed))
 	}
-	t := newTable(r.tables, fmt.Sprintf("Throughput, %d-byte datagrams (median of %d)", r.size, r.rounds),
-		"Transport", "Mbit/s", "Of the limit", "× fastest peer", "CPU per datagram", "Lost", "Lowest 100 ms", "Does")
+	oneTrain := 0.0
+	if all := runs[contenderNamed("udp-gso")]; all != nil {
+		oneTrain = median(all, speed)
+	}
+	t := doctable.Table{Head: []string{
+		"Transport", "Mbit/s", "Of GSO and GRO", "Of the fastest socket", "× fastest peer", "CPU per datagram", "Lost", "Lowest 100 ms", "Does",
+	}}
 	for _, c := range r.contenders {
 		all := runs[c]
-		t.row(c.title, fmt.Sprintf("%.0f", median(all, speed)),
+		t.Add(c.title, fmt.Sprintf("%.0f", median(all, speed)), ratio("%.1f%%", 100*median(all, speed), oneTrain),
 			ratio("%.1f%%", 100*median(all, speed), fastest[limit]), ratio("%.2f", median(all, speed), fastest[peer]),
 			fmt.Sprintf("%.2f µs", median(all, func(o outcome) float64 { return o.cpuMicros })),
 			fmt.Sprintf("%.2f%%", 100*median(all, func(o outcome) float64 { return o.loss })),
 			fmt.Sprintf("%.0f%%", 100*median(all, func(o outcome) float64 { return o.lowest })), c.does)
 	}
+	title := fmt.Sprintf("Throughput, %d-byte datagrams in batches of %d (median of %d)", r.size, r.batch, r.rounds)
+	return r.publish(throughputTable(r.size), title, t)
 }
 
 func measureThroughput(ctx context.Context, s *settings) error {

@@ -87,12 +87,13 @@ func TestRateToAndFromLinuxIsNearThatOfLinuxToItself(t *testing.T) {
 	// With no bottleneck the flows do not compete. Two of them see about 120 losses
 	// in 25 s, so a trial's rate has a standard deviation near 5%.
 	c := course{lossy(0.01, 50*time.Millisecond), 2, span{5 * time.Second, 30 * time.Second}}
+	rows := c.recordLinuxRates(t)
 	for _, profile := range linuxProfiles {
 		t.Run(profile.Spec().Name, func(t *testing.T) {
 			t.Parallel()
 			itself, to, from := c.newTrial(t, profile, true, true), c.newTrial(t, profile, false, true), c.newTrial(t, profile, true, false)
 			runTrials(t, itself, to, from)
-			t.Logf("Linux to Linux %v, ours to Linux %v, Linux to ours %v", itself.rate, to.rate, from.rate)
+			rows.Add(profile.Spec().Name, megabitsCell(itself.rate), megabitsCell(to.rate), megabitsCell(from.rate))
 			wantBetween(t, "ours to Linux ÷ Linux to Linux", float64(to.rate/itself.rate), 0.65, 1.35)
 			wantBetween(t, "Linux to ours ÷ Linux to Linux", float64(from.rate/itself.rate), 0.65, 1.35)
 		})
@@ -116,10 +117,12 @@ func TestFlowToAndFromLinuxUsesMostOfABottleneck(t *testing.T) {
 // BenchmarkLinuxOnALongPath measures, and does not judge, a path where Linux's CCID 3 is the limit.
 func BenchmarkLinuxOnALongPath(b *testing.B) {
 	c := course{testnet.Bottleneck(10e6, 200*time.Millisecond), 1, span{5 * time.Second, 20 * time.Second}}
+	rows := c.recordLinuxRates(b)
 	for _, profile := range linuxProfiles {
 		b.Run(profile.Spec().Name, func(b *testing.B) {
 			itself, to, from := c.newTrial(b, profile, true, true), c.newTrial(b, profile, false, true), c.newTrial(b, profile, true, false)
 			runTrials(b, itself, to, from)
+			rows.Add(profile.Spec().Name, megabitsCell(itself.rate), megabitsCell(to.rate), megabitsCell(from.rate))
 			b.ReportMetric(float64(itself.rate)/1e6, "Mbit/s-Linux-to-Linux")
 			b.ReportMetric(float64(to.rate)/1e6, "Mbit/s-ours-to-Linux")
 			b.ReportMetric(float64(from.rate)/1e6, "Mbit/s-Linux-to-ours")

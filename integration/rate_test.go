@@ -100,12 +100,15 @@ func TestMarksSlowEveryCCIDAsLossWouldAndLoseNothing(t *testing.T) {
 // One such flow takes all that the guest can forward, so nothing here is parallel.
 func TestFlowFillsALongFastPath(t *testing.T) {
 	const link = 100e6
+	cfg := testnet.Bottleneck(link, 100*time.Millisecond)
+	rows := recordTable(t, "performance.md", "fill-"+pathName(cfg), []string{"CCID", "Share of the link"}, "tfrc", "multfrc")
 	for name, args := range map[string][]string{"tfrc": {"--ccid", "tfrc"}, "multfrc": {"--ccid", "multfrc"}} {
 		t.Run(name, func(t *testing.T) {
-			p := newPath(t, testnet.Bottleneck(link, 100*time.Millisecond))
+			p := newPath(t, cfg)
 			f := startFlow(t, p, 5001, span{9 * time.Second, 20 * time.Second}, "udp", args...)
 			rate := meanRate(f)
 			t.Logf("%v of payload; %d datagrams lost of %d", rate, f.receiver.final().Lost, f.sender.final().SentDatagrams)
+			rows.Add(name, fmt.Sprintf("%.0f%%", 100*rate/link))
 			wantBetween(t, "share of the link", float64(rate/link), 0.85, 1)
 		})
 	}

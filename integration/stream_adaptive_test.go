@@ -14,6 +14,8 @@ import (
 
 func TestAdaptiveSourceFollowsTheLinkDownAndUp(t *testing.T) {
 	wide, narrow := testnet.Bottleneck(10e6, streamRTT), testnet.Bottleneck(2e6, streamRTT)
+	const down, up = "Under 2 Mbit/s, after the fall", "Above 7 Mbit/s, after the rise"
+	rows := recordTable(t, "streaming.md", "adaptive-"+pathName(wide)+"-to-"+pathName(narrow), []string{"The encoder is", "Within"}, down, up)
 	path := newPath(t, wide)
 	var report syncBuffer
 	var delivered testnet.Meter
@@ -55,10 +57,14 @@ func TestAdaptiveSourceFollowsTheLinkDownAndUp(t *testing.T) {
 	encoded, _ := hold(4 * time.Second)
 	wantBetween(t, "encoder's Mbit/s on the wide link", encoded, 7, 10)
 
-	wantBetween(t, "seconds to get under 2 Mbit/s", step(narrow.Forward, func() bool { return encoderRate() < 2 }), 0, 2)
+	fall := step(narrow.Forward, func() bool { return encoderRate() < 2 })
+	wantBetween(t, "seconds to get under 2 Mbit/s", fall, 0, 2)
+	rows.Add(down, secondsCell(fall))
 	encoded, received := hold(6 * time.Second)
 	wantBetween(t, "encoder's Mbit/s on the narrow link", encoded, 1, 2)
 	t.Logf("receiver's Mbit/s on the narrow link: %.3g", received)
 
-	wantBetween(t, "seconds to get back above 7 Mbit/s", step(wide.Forward, fills(7e6)), 0, 15)
+	rise := step(wide.Forward, fills(7e6))
+	wantBetween(t, "seconds to get back above 7 Mbit/s", rise, 0, 15)
+	rows.Add(up, secondsCell(rise))
 }

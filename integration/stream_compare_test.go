@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/dccpgo/dccp-go/internal/doctable"
 	"github.com/dccpgo/dccp-go/internal/stream"
 	"github.com/dccpgo/dccp-go/internal/testnet"
 	"github.com/dccpgo/dccp-go/internal/units"
@@ -38,13 +39,14 @@ func dccpContender(weight string) contender {
 	}}
 }
 
-// BenchmarkBesideSRT prints the table of docs/streaming.md. The contenders of a
+// BenchmarkBesideSRT makes the table of docs/streaming.md. The contenders of a
 // row run at the same time, each on a path of its own.
 func BenchmarkBesideSRT(b *testing.B) {
 	const length = 25 * time.Second
 	contenders := []contender{srtContender(120), srtContender(400), dccpContender("1"), dccpContender("3")}
-	table := "| Stream and path | Carried by | Missing | Median delay | p99 delay | Cubic keeps |\n|---|---|--:|--:|--:|--:|\n"
-	for _, row := range []struct {
+	slot := doctable.Require(b, "docs/streaming.md", fmt.Sprintf("beside-srt-%v-%v", streamRTT, length))
+	table := newTable("Stream and path", "Carried by", "Missing", "Median delay", "p99 delay", "Cubic keeps")
+	rows := []struct {
 		name  string
 		rate  units.BitRate
 		path  testnet.PathConfig
@@ -54,7 +56,8 @@ func BenchmarkBesideSRT(b *testing.B) {
 		{"4 Mbit/s on 10, with Cubic", 4e6, testnet.Bottleneck(10e6, streamRTT), true},
 		{"8 Mbit/s on 10, with Cubic", 8e6, testnet.Bottleneck(10e6, streamRTT), true},
 		{"8 Mbit/s on 4", 8e6, testnet.Bottleneck(4e6, streamRTT), false},
-	} {
+	}
+	for _, row := range rows {
 		// A run takes longer than any -benchtime that is likely, so b.N stays 1.
 		b.Run(row.name, func(b *testing.B) {
 			clip := makeClip(b, row.rate, length)
@@ -79,8 +82,7 @@ func BenchmarkBesideSRT(b *testing.B) {
 				if _, times := p.recorded(); row.cubic {
 					kept = flows[i].Delivered.Rate(times[0].Add(warmUp), times[len(times)-1]).String()
 				}
-				table += fmt.Sprintf("| %s | %s | %.2f%% | %.0f ms | %.0f ms | %s |\n",
-					name, contenders[i].name, 100*v.missing, v.delayMS(50), v.delayMS(99), kept)
+				table.Add(name, contenders[i].name, percentCell(v.missing), v.delayCell(50), v.delayCell(99), kept)
 				name = ""
 				if r := relays[i]; r.sender.statsFile != "" {
 					b.Logf("%s: %d dropped as late, %d beyond repair",
@@ -89,5 +91,9 @@ func BenchmarkBesideSRT(b *testing.B) {
 			}
 		})
 	}
-	fmt.Print(table)
+	if len(table.Rows) == len(rows)*len(contenders) {
+		doctable.Publish(b, slot, table)
+	} else {
+		b.Logf("only a part of the table was measured, so it is not for the docs: %q", table.Rows)
+	}
 }

@@ -77,6 +77,7 @@ func (s *settings) flagGroups() []flagGroup {
 			path("csv", "", "FILE", &s.outputs.samples, "every sample: rate, RTT, p, j and window"),
 			path("summary", "", "FILE", &s.outputs.summary, "the table's figures for each run, as CSV"),
 			path("svg", "", "DIR", &s.outputs.plots, "each plot as a file of its own"),
+			path("update-tables", "", "FILE", &s.outputs.page, "experiments' tables, between markers in Markdown"),
 			{name: "quiet", short: "q", on: &s.quiet, help: "show no progress"},
 			{name: "help", short: "h", on: &s.help, help: "show this"},
 			{name: "version", on: &s.version, help: "show the version"},
@@ -136,6 +137,8 @@ func (s *settings) check(set *pflag.FlagSet) error {
 		return errors.New("--print runs nothing, so there is no output to write; leave one of them out")
 	case s.experiments == nil && s.file == "" && !set.Changed("flow"):
 		return errors.New("there is no flow; give a scenario FILE, an --experiment, or a flow such as --flow tfrc")
+	case s.experiments == nil && s.outputs.page != "":
+		return errors.New("--update-tables finds a table's place by its experiment's name; give an --experiment")
 	case s.experiments != nil && s.file != "":
 		return fmt.Errorf("give either the file %q or --experiment; several experiments go between commas", s.file)
 	}

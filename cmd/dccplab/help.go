@@ -56,7 +56,7 @@ func printHelp(w io.Writer) {
 			if f.short != "" {
 				names = fmt.Sprintf("-%s, --%s", f.short, f.name)
 			}
-			fmt.Fprintf(w, "  %-25s%s\n", names+" "+f.arg, f.help)
+			fmt.Fprintf(w, "  %-25s %s\n", names+" "+f.arg, f.help)
 		}
 	}
 	fmt.Fprint(w, helpTail)

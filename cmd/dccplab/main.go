@@ -86,6 +86,9 @@ func execute(ctx context.Context, s *settings, p *plan, std streams) error {
 	if err := s.outputs.probe(); err != nil {
 		return err
 	}
+	if err := p.probeTables(s.outputs.page); err != nil {
+		return err
+	}
 	status := newProgress(std.err, s.quiet)
 	if netem, ok := p.testbed.(*lab.Netem); ok {
 		netem.Progress = status.say
@@ -99,5 +102,6 @@ func execute(ctx context.Context, s *settings, p *plan, std streams) error {
 	} else if err != nil {
 		return err
 	}
-	return s.outputs.write(p.report(results), std.out)
+	r := p.report(results)
+	return errors.Join(p.updateTables(s.outputs.page, r), s.outputs.write(r, std.out))
 }

@@ -13,7 +13,7 @@ import (
 )
 
 // outputs are the paths to write. Nothing is written until every run has ended.
-type outputs struct{ html, samples, summary, plots string }
+type outputs struct{ html, samples, summary, plots, page string }
 
 type output struct {
 	flag, path string
@@ -38,8 +38,14 @@ func (o outputs) check(scenarioFile string) error {
 	if o.plots == "-" {
 		return errors.New("--svg takes a directory, since there are several plots")
 	}
+	if o.page == "-" {
+		return errors.New("--update-tables rewrites a Markdown file, so it cannot take -")
+	}
 	files := o.files()
 	for i, f := range files {
+		if o.page != "" && sameFile(f.path, o.page) {
+			return fmt.Errorf("%s would overwrite %s, which --update-tables is to keep; name another file", f.flag, o.page)
+		}
 		if f.path != "-" && sameFile(f.path, scenarioFile) {
 			return fmt.Errorf("%s would overwrite the scenario %s; name another file", f.flag, scenarioFile)
 		}

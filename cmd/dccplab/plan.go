@@ -28,8 +28,9 @@ type plan struct {
 
 // part is the scenarios that make one section of the report.
 type part struct {
-	scenarios []*scenario.Scenario
-	section   func([]lab.Result) report.Section
+	experiment string // empty for the user's own scenario
+	scenarios  []*scenario.Scenario
+	section    func([]lab.Result) report.Section
 }
 
 func (s *settings) plan(stdin io.Reader) (*plan, error) {
@@ -49,7 +50,7 @@ func (s *settings) plan(stdin io.Reader) (*plan, error) {
 		if err != nil {
 			return nil, err
 		}
-		p.parts = append(p.parts, part{scenarios, e.Section})
+		p.parts = append(p.parts, part{e.Name, scenarios, e.Section})
 	}
 	if s.experiments == nil {
 		own, err := s.scenario(stdin)
@@ -57,7 +58,7 @@ func (s *settings) plan(stdin io.Reader) (*plan, error) {
 			return nil, err
 		}
 		p.title = own.Name
-		p.parts = []part{{[]*scenario.Scenario{own}, func(r []lab.Result) report.Section { return report.Describe(r[0]) }}}
+		p.parts = []part{{"", []*scenario.Scenario{own}, func(r []lab.Result) report.Section { return report.Describe(r[0]) }}}
 	}
 	for _, one := range p.scenarios() {
 		if err := p.testbed.Check(one); err != nil && !s.print {
@@ -138,7 +139,7 @@ func (p *plan) realTime() string {
 
 func (p *plan) report(results []lab.Result) report.Report {
 	r := report.Report{Title: p.title, Method: fmt.Sprintf("Run %v", p.testbed), Version: version.String()}
-	if p.testbed == (lab.Simulator{}) {
+	if p.simulated() {
 		r.Method += fmt.Sprint(", from seed ", results[0].Seed)
 	}
 	r.Method += "."

@@ -3,11 +3,13 @@ package lab
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"reflect"
 	"strings"
 	"testing"
 
+	"github.com/dccpgo/dccp-go/internal/doctable"
 	"github.com/dccpgo/dccp-go/internal/lab/scenario"
 )
 
@@ -150,8 +152,12 @@ func TestSpreadLeavesOutWhatWasNotMeasured(t *testing.T) {
 
 // BenchmarkSixteenFlows is 200 simulated seconds of four flows of each CCID on a 15 Mbit/s link.
 func BenchmarkSixteenFlows(b *testing.B) {
+	slot := doctable.Require(b, "docs/experiments.md", "speed-16-flows-200s")
 	for b.Loop() {
 		simulate(b, "link rate 15mbit delay 25ms queue 100 red; size 1000; duration 200;"+
 			"flow tfrc count 4; flow multfrc count 4; flow tcp-like count 4; flow gaimd count 4")
 	}
+	table := doctable.Table{Head: []string{"runs", "mean time of a run"}, Notes: []string{doctable.Machine()}}
+	table.Add(fmt.Sprint(b.N), fmt.Sprintf("%.2f s", b.Elapsed().Seconds()/float64(b.N)))
+	doctable.Publish(b, slot, table)
 }
