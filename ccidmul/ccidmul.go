@@ -6,6 +6,8 @@
 // loss event. The receiver sends j in option 248, and the sender announces N in
 // feature 184. These numbers and the CCID's are from the experimental ranges, and
 // no registry assigns them.
+//
+// The sender departs from the draft where that would stall it; see [Profile.Draft].
 package ccidmul
 
 import (

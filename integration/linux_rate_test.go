@@ -109,23 +109,23 @@ func TestFlowToAndFromLinuxUsesMostOfABottleneck(t *testing.T) {
 			to, from := c.newTrial(t, profile, false, true), c.newTrial(t, profile, true, false)
 			runTrials(t, to, from)
 			t.Logf("ours to Linux %v, Linux to ours %v", to.rate, from.rate)
-			wantBetween(t, "the lower one's share of the link", float64(min(to.rate, from.rate)/link), 2.0/3, 1)
+			wantBetween(t, "the lower one's share of the link", float64(min(to.rate, from.rate)/link), 0.75, 1)
 		})
 	}
 }
 
-// BenchmarkLinuxOnALongPath measures, and does not judge, a path where Linux's CCID 3 is the limit.
-func BenchmarkLinuxOnALongPath(b *testing.B) {
+// Linux's CCID 3 receiver forgets its first loss interval if slow start's overshoot counts as two loss events.
+func TestRateToAndFromLinuxOnALongPath(t *testing.T) {
 	c := course{testnet.Bottleneck(10e6, 200*time.Millisecond), 1, span{5 * time.Second, 20 * time.Second}}
-	rows := c.recordLinuxRates(b)
+	rows := c.recordLinuxRates(t)
 	for _, profile := range linuxProfiles {
-		b.Run(profile.Spec().Name, func(b *testing.B) {
-			itself, to, from := c.newTrial(b, profile, true, true), c.newTrial(b, profile, false, true), c.newTrial(b, profile, true, false)
-			runTrials(b, itself, to, from)
+		t.Run(profile.Spec().Name, func(t *testing.T) {
+			itself, to, from := c.newTrial(t, profile, true, true), c.newTrial(t, profile, false, true), c.newTrial(t, profile, true, false)
+			runTrials(t, itself, to, from)
 			rows.Add(profile.Spec().Name, megabitsCell(itself.rate), megabitsCell(to.rate), megabitsCell(from.rate))
-			b.ReportMetric(float64(itself.rate)/1e6, "Mbit/s-Linux-to-Linux")
-			b.ReportMetric(float64(to.rate)/1e6, "Mbit/s-ours-to-Linux")
-			b.ReportMetric(float64(from.rate)/1e6, "Mbit/s-Linux-to-ours")
+			// Linux's CCID 3 sender takes under half of this link, so ours can have twice its rate.
+			wantBetween(t, "ours to Linux ÷ Linux to Linux", float64(to.rate/itself.rate), 0.75, 2.5)
+			wantBetween(t, "Linux to ours ÷ Linux to Linux", float64(from.rate/itself.rate), 0.75, 1.35)
 		})
 	}
 }

@@ -4,6 +4,8 @@ package integration
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -97,12 +99,31 @@ func TestMarksSlowEveryCCIDAsLossWouldAndLoseNothing(t *testing.T) {
 	})
 }
 
+// The handshake's short packets cross such a link at once, which makes it look many times faster than it is.
+func TestSlowHopOnALANIsNotFlooded(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "zeros")
+	must(t, os.WriteFile(file, make([]byte, 1_000_000), 0o600))
+	for _, link := range []units.BitRate{1e6, 10e6} {
+		for _, name := range []string{"tfrc", "multfrc"} {
+			t.Run(name+"/"+rateName(link), func(t *testing.T) {
+				t.Parallel()
+				p := newPath(t, testnet.Bottleneck(link, 200*time.Microsecond))
+				receiver := dccpcat(t, "--discard", "5001").listen(p.B)
+				sender := dccpcat(t, "--ccid", name, "--in", file, hostPort(p.B.IPv4, 5001)).start(p.A)
+				succeed(patience, sender, receiver)
+				arrived := float64(receiver.final().ReceivedDatagrams) / float64(sender.final().SentDatagrams)
+				wantBetween(t, "the share that was lost", 1-arrived, 0, 0.15)
+			})
+		}
+	}
+}
+
 // One such flow takes all that the guest can forward, so nothing here is parallel.
 func TestFlowFillsALongFastPath(t *testing.T) {
 	const link = 100e6
 	cfg := testnet.Bottleneck(link, 100*time.Millisecond)
-	rows := recordTable(t, "performance.md", "fill-"+pathName(cfg), []string{"CCID", "Share of the link"}, "tfrc", "multfrc")
-	for name, args := range map[string][]string{"tfrc": {"--ccid", "tfrc"}, "multfrc": {"--ccid", "multfrc"}} {
+	rows := recordTable(t, "performance.md", "fill-"+pathName(cfg), []string{"CCID", "Share of the link"}, "tfrc", "multfrc", "multfrc, weight 6")
+	for name, args := range map[string][]string{"tfrc": {"--ccid", "tfrc"}, "multfrc": {"--ccid", "multfrc"}, "multfrc, weight 6": {"--weight", "6"}} {
 		t.Run(name, func(t *testing.T) {
 			p := newPath(t, cfg)
 			f := startFlow(t, p, 5001, span{9 * time.Second, 20 * time.Second}, "udp", args...)

@@ -1,11 +1,12 @@
 // Package ccidtest checks that a CCID behaves as congestion control must. It runs
 // the CCID in real connections over simulated links, on virtual time, so a check
-// takes well under a second and gives the same answer each time.
+// is quick and gives the same answer each time.
 package ccidtest
 
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/dccpgo/dccp-go/ccid"
 )
@@ -27,7 +28,26 @@ import (
 // The bounds admit a flow that is worth up to six TCP flows: Check does not show
 // that a CCID is fair. p has up to two senders at a time, and all are closed when
 // Check returns.
-func Check(p ccid.Profile) error {
+func Check(p ccid.Profile) error { return runChecks(p, checks) }
+
+// CheckStrict is Check, and then judges p on its worst seconds on 100 random paths,
+// which takes some seconds. The paths are always the same. They have 64 kbit/s to
+// 1 Gbit/s, RTTs of 0.2 to 600 ms and queues of 5 packets to 2 s, and most have one
+// kind of trouble: a fall or a rise in rate, a blackout, burst loss, reordering or
+// two-way traffic. Alone on each, a CCID must:
+//
+//   - not stall. If the queue holds a round trip and there is no random loss,
+//     reordering or two-way traffic, it uses half of the link in every 2 s (or 10
+//     RTTs, if longer). Elsewhere a quarter of the link will do, or a few packets
+//     per RTT if that is less. It has 4 s (or 30 RTTs) to start, and 4 s (or 20 RTTs)
+//     to recover from a fall or a blackout;
+//   - not flood. At most 15% of its packets overflow the queue, those of its start
+//     included, or up to 40% on a path that holds only a few packets.
+func CheckStrict(p ccid.Profile) error {
+	return runChecks(p, slices.Concat(checks, []check{{"random paths", survivesRandomPaths}}))
+}
+
+func runChecks(p ccid.Profile, checks []check) error {
 	if p == nil {
 		return errors.New("ccidtest: the profile is nil")
 	}

@@ -159,6 +159,55 @@ func TestEachFaultFailsItsCheck(t *testing.T) {
 	}
 }
 
+// hasty opens with 500 packets at once.
+type hasty struct {
+	ccid.Sender
+	sent int
+}
+
+func (h *hasty) Allow(now ccid.Time, size int) (int, ccid.Time) {
+	n, retry := h.Sender.Allow(now, size)
+	if h.sent < 500 {
+		h.sent++
+		return 1, now
+	}
+	return n, retry
+}
+
+func TestStrictCheckFindsWhatCheckMisses(t *testing.T) {
+	if testing.Short() {
+		t.Skip("long simulations, each on one goroutine")
+	}
+	for name, c := range map[string]struct {
+		profile ccid.Profile
+		want    string
+	}{
+		"the MulTFRC draft stalls": {ccidmul.Profile{N: 3, Draft: true, Budget: ccidmul.NewBudget(6)}, "of the link from"},
+		"a hasty start floods":     {flawed{wrap: func(s ccid.Sender) ccid.Sender { return &hasty{Sender: s} }}, "overflowed the queue"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			if err := ccidtest.Check(c.profile); err != nil {
+				t.Errorf("Check: %v", err)
+			}
+			err := ccidtest.CheckStrict(c.profile)
+			if err == nil || !strings.Contains(err.Error(), "random paths: path ") || !strings.Contains(err.Error(), c.want) {
+				t.Errorf("want a failure on a random path with %q, got:\n%v", c.want, err)
+			}
+		})
+	}
+}
+
+func TestStrictCheckPassesTFRC(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long simulation")
+	}
+	t.Parallel()
+	if err := ccidtest.CheckStrict(ccid3.Profile{}); err != nil {
+		t.Error(err)
+	}
+}
+
 func TestInvalidProfileIsReportedOnce(t *testing.T) {
 	for _, p := range []ccid.Profile{nil, ccidgaimd.Profile{Beta: 2}} {
 		if err := ccidtest.Check(p); err == nil || strings.Contains(err.Error(), "\n") {

@@ -7,15 +7,17 @@ import (
 	"time"
 
 	"github.com/dccpgo/dccp-go/ccid"
+	"github.com/dccpgo/dccp-go/internal/pathsweep"
 	"github.com/dccpgo/dccp-go/internal/sim"
 )
 
-var checks = []struct {
+type check struct {
 	name string
 	run  func(ccid.Profile) error
-}{
-	{"filling a link", func(p ccid.Profile) error { return fills(newTrial(p, setup{})) }},
+}
 
+var checks = []check{
+	{"filling a link", func(p ccid.Profile) error { return fills(newTrial(p, setup{})) }},
 	{"wrap-around", func(p ccid.Profile) error { return fills(newTrial(p, setup{wrapAfter: 3000})) }},
 	{"loss", func(p ccid.Profile) error { return backsOff(p, sim.Shape{Loss: 0.1}) }},
 	{"ECN marks", func(p ccid.Profile) error { return backsOff(p, sim.Shape{Loss: 0.1, Mark: true}) }},
@@ -115,4 +117,20 @@ func repeats(p ccid.Profile) error {
 		return errors.New("two runs with the same events differed; use only the time that is passed in, no random numbers, and no state from closed connections")
 	}
 	return nil
+}
+
+// survivesRandomPaths stops at the fifth path that fails, since a sixth would tell no more.
+func survivesRandomPaths(p ccid.Profile) error {
+	const paths, maxFailures, tcpFlows = 100, 5, 6
+	var failures []error
+	for seed := uint64(0); seed < paths && len(failures) < maxFailures; seed++ {
+		run, err := pathsweep.Draw(seed).Run(p)
+		if err == nil {
+			err = run.Judge(tcpFlows)
+		}
+		if err != nil {
+			failures = append(failures, err)
+		}
+	}
+	return errors.Join(failures...)
 }

@@ -12,7 +12,6 @@ import (
 
 // handWritten lists, by page and heading, the tables that are full of figures and stand outside markers.
 var handWritten = []string{
-	"docs/conformance.md: Case | Result",
 	"docs/conformance.md: Where | Difference | Reason",
 	"docs/repair.md: Bits | Field | Values",
 	"docs/repair.md: What | When",

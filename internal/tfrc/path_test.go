@@ -1,7 +1,6 @@
 package tfrc_test
 
 import (
-	"slices"
 	"testing"
 	"time"
 
@@ -45,25 +44,6 @@ func TestLoneFlowFillsTheLink(t *testing.T) {
 		}
 		checkFills(t, profile, 100*mbit, 100*ms, 0.85)
 	})
-}
-
-// With the overshoot's losses in j, the first of these paths stays at 3% for five seconds.
-func TestWeightedFlowSurvivesSlowStartsOvershoot(t *testing.T) {
-	long(t)
-	for _, n := range []float64{2, 3, 6} {
-		b := newTestbed(t, 1, bottleneck(4*mbit, 50*ms))
-		f := b.flow(weight(n), sim.FlowConfig{})
-		b.run(10 * time.Second)
-		slowest := slices.Min(f.Server.Delivered.Rates(time.Second, 10*time.Second, time.Second))
-		t.Logf("N = %g: the slowest second has %v", n, slowest)
-		if slowest < mbit {
-			t.Errorf("N = %g: a second has %v of 4 Mbit/s", n, slowest)
-		}
-	}
-	checkFills(t, weight(2), 100*mbit, 100*ms, 0.85)
-	checkFills(t, weight(3), 100*mbit, 100*ms, 0.85)
-	// The overshoot's second loss event does count, and halves all six of these flows at once.
-	checkFills(t, weight(6), 100*mbit, 100*ms, 0.8)
 }
 
 func TestJUnderBurstLossIsWhatTheLinkDropped(t *testing.T) {

@@ -31,6 +31,8 @@ func (r *receiver) AckDue() ccid.Time {
 		interval = 0
 	case !r.rtt.sampled:
 		interval = 0 // the sender needs feedback to learn R
+	case r.maxWindow == 0 && interval < timerTick:
+		return r.reportedAt.Add(interval) // nothing bounds the sender until it has a receive rate
 	case r.clocksSender():
 		return r.reportedAt.Add(interval / reportsPerRTT)
 	case r.unreported >= packetsPerReport:

@@ -44,7 +44,10 @@ func TestFeedbackIntervalFollowsTheRTTAndTheRate(t *testing.T) {
 		s := newSink(t, ccid3.Profile{}, c.features)
 		s.rtt, s.spacing = c.rtt, c.spacing
 		s.play(clean(5000))
-		near(t, name+": time between feedback", s.last().at.Sub(s.reports[0].at)/time.Duration(len(s.reports)-1), c.want, 0.01)
+		near(t, name+": time between feedback", s.last().at.Sub(s.reports[1].at)/time.Duration(len(s.reports)-2), c.want, 0.01)
+		if name == "LAN" {
+			near(t, "LAN: time until the first receive rate", s.reports[1].at.Sub(s.reports[0].at), c.rtt, 0.01)
+		}
 		if c.spacing < c.rtt || c.features[options.FeatureSendRTTEstimate] == 1 {
 			near(t, name+": X_recv", s.last().xRecv, size/c.spacing.Seconds(), 0.02)
 		}

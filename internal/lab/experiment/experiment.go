@@ -32,7 +32,7 @@ type setup struct{ name, text string }
 // All returns every experiment.
 func All() []Experiment {
 	return []Experiment{
-		multfrcOverTime(), tfrcBesideNS2(), weights(), twoFlows(), integer(), besideReno(), gaimd(), ensembleShare(), transfer(),
+		multfrcOverTime(), tfrcBesideNS2(), weights(), draftRules(), twoFlows(), integer(), besideReno(), gaimd(), ensembleShare(), transfer(),
 	}
 }
 
