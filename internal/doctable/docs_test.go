@@ -16,6 +16,7 @@ var handWritten = []string{
 	"docs/repair.md: Bits | Field | Values",
 	"docs/repair.md: What | When",
 	"docs/streaming.md: Flag | What it bounds | A good value",
+	"docs/streaming.md: The target | ",
 	"docs/wire.md:  | IPv4 | IPv6",
 }
 
