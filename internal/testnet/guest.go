@@ -38,7 +38,8 @@ func (n *Network) bootGuest(ctx context.Context, cfg Config) error {
 	}
 	q := qemuCommand{exec.Command(program, "-m", "512", "-display", "none", "-no-reboot", "-nodefaults", "-serial", "stdio")}
 	defer q.closeFiles()
-	if kvm, err := os.OpenFile("/dev/kvm", os.O_RDWR, 0); err == nil && kvm.Close() == nil {
+	// Inside a virtual machine, /dev/kvm may open and then never run the guest.
+	if os.Getenv("DCCP_TEST_KVM") == "1" {
 		q.flag("-accel", "kvm")
 	}
 	q.flag("-accel", "tcg")
