@@ -49,7 +49,8 @@ func resolve(ctx context.Context, network, address string) ([]netip.AddrPort, er
 	ip, err := netip.ParseAddr(host)
 	ips := []netip.Addr{ip}
 	if err != nil && host != "" {
-		if ips, err = net.DefaultResolver.LookupNetIP(ctx, family, host); err != nil {
+		ips, err = net.DefaultResolver.LookupNetIP(ctx, family, host)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -58,6 +59,41 @@ func resolve(ctx context.Context, network, address string) ([]netip.AddrPort, er
 		addrs[i] = netip.AddrPortFrom(ip.Unmap(), uint16(port))
 	}
 	return addrs, nil
+}
+
+// answer is the addresses that one look-up has found.
+type answer struct {
+	addrs []netip.AddrPort
+	err   error
+	ipv6  bool
+}
+
+// resolveEachFamily looks up a host's IPv6 and IPv4 addresses apart, so that neither
+// waits for the other (RFC 8305 3). The channel yields n answers.
+func resolveEachFamily(ctx context.Context, network, address string) (answers <-chan answer, n int) {
+	networks := []string{network}
+	host, _, _ := net.SplitHostPort(address)
+	if _, err := netip.ParseAddr(host); err != nil && host != "" && (network == "udp" || network == "ip") {
+		networks = []string{network + "6", network + "4"}
+	}
+	found := make(chan answer, len(networks))
+	for _, network := range networks {
+		go func() {
+			addrs, err := resolve(ctx, network, address)
+			found <- answer{addrs, err, strings.HasSuffix(network, "6")}
+		}()
+	}
+	return found, len(networks)
+}
+
+// preferFamily returns the first address of one family, or else the first of all.
+func preferFamily(addrs []netip.AddrPort, ipv4 bool) netip.AddrPort {
+	for _, a := range addrs {
+		if a.Addr().Is4() == ipv4 {
+			return a
+		}
+	}
+	return addrs[0]
 }
 
 // orLoopback makes an address that names no host name this one, as package net does.

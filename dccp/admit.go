@@ -3,116 +3,136 @@ package dccp
 import (
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/dccpgo/dccp-go/internal/engine"
 	"github.com/dccpgo/dccp-go/packet"
-	"github.com/dccpgo/dccp-go/tunnel"
 )
 
-// receive is step 3 of RFC 4340 8.5: a packet for no connection has reached a listener.
-func (l *Listener) receive(key flowKey, m *tunnel.Message, p *packet.Packet) {
-	if p.Type == packet.TypeRequest {
-		l.receiveRequest(key, m, p)
-		return
-	}
-	e, now := l.e, clock()
-	ticket, err := l.cookies.Open(now, e.flow(key, m.Local), p)
-	if err != nil {
-		e.invalid++
-		code := packet.ResetNoConnection
-		if errors.Is(err, engine.ErrBadCookie) {
-			code = packet.ResetBadInitCookie
-		}
-		e.refuse(now, m, p, code)
-		return
-	}
-	if c := l.consider(key, m, &ticket.Request, p); c != nil {
-		now = c.started
-		c.engine = ticket.Restore(now, &c.settings.Config, c.flow())
-		l.hold(c)
-		if !c.engine.Ended() {
-			c.engine.Receive(now, p, m.ECN)
-		}
-		c.notify(now)
-	}
+const (
+	// slowAdmit is how long a call of Admit keeps the next caller waiting.
+	slowAdmit = 100 * time.Millisecond
+	// maxAdmitCalls is how many slow calls may run at once.
+	maxAdmitCalls = 64
+)
+
+// Request is a client's attempt to connect, or to move its connection, as Config.Admit sees it.
+type Request struct {
+	Remote  Addr
+	Service packet.ServiceCode
+	Framing Framing
+	// Moving, if not nil, is an open connection whose client has proven that it is now at
+	// Remote. An error from Admit leaves it at its old address, and a Config is ignored.
+	Moving *Conn
 }
 
-func (l *Listener) receiveRequest(key flowKey, m *tunnel.Message, request *packet.Packet) {
-	c := l.consider(key, m, request, request)
-	if c == nil {
+// admission calls Config.Admit on goroutines of its own, which exist only while callers wait.
+type admission struct {
+	admit   func(Request) (*Config, error)
+	workers int
+	// newest is the only worker that takes more callers. Its call of Admit began at since.
+	newest  *admitWorker
+	since   time.Time
+	overdue *time.Timer
+}
+
+// admitWorker is one goroutine that calls Admit.
+type admitWorker struct{ *Listener }
+
+// startAdmittingLocked starts a worker if callers wait, and the last worker has gone or is slow.
+func (l *Listener) startAdmittingLocked() {
+	a := &l.admission
+	if !l.socket.endpoint.HasApplicant() || a.workers == maxAdmitCalls {
 		return
 	}
-	e, now := l.e, c.started
-	c.engine = engine.Accept(now, &c.settings.Config, c.flow(), request)
+	wait := slowAdmit - time.Since(a.since)
 	switch {
-	case c.engine.Ended():
-		if l.counts.Refused++; e.mayRefuse(now) {
-			c.engine.Poll(now, &e.out.Batch)
-			e.post(m.Local, m.Remote, nil)
-		}
-	case l.halfOpen < e.limits.HalfOpen:
-		l.hold(c)
-	case e.outbox().Full():
-		c.engine.Abort(now, packet.ResetTooBusy) // unanswered: the client will ask again
-	default:
-		l.counts.Cookies++
-		l.cookies.Respond(now, c.engine, request, &e.out.Batch)
-		e.post(m.Local, m.Remote, nil)
-	}
-}
-
-// hold keeps state for a half-open connection, in place of any that has ended on the same ports.
-func (l *Listener) hold(c *Conn) {
-	if old := l.e.conns[c.key]; old != nil {
-		l.e.remove(old)
-	}
-	c.listener = l
-	l.halfOpen++
-	l.e.add(c)
-}
-
-// consider returns a Conn, still without its engine, for a request that may go
-// ahead. Otherwise it refuses packet p.
-func (l *Listener) consider(key flowKey, m *tunnel.Message, request, p *packet.Packet) *Conn {
-	e := l.e
-	s, code := l.settings, packet.ResetTooBusy
-	if l.busy() {
-		s = nil
-	} else if l.admit != nil {
-		s, code = l.ask(Request{
-			Remote: e.addr(key.remote), Service: request.Service, Framing: Framing(engine.FramingOf(request, &e.work)),
+	case a.newest == nil || wait <= 0:
+		a.workers++
+		a.newest, a.since = &admitWorker{l}, time.Now()
+		go a.newest.run()
+	case a.overdue == nil:
+		a.overdue = time.AfterFunc(wait, func() {
+			l.socket.mu.Lock()
+			defer l.socket.mu.Unlock()
+			a.overdue = nil
+			l.startAdmittingLocked()
 		})
 	}
-	if s == nil {
-		l.counts.Refused++
-		e.refuse(clock(), m, p, code)
-		return nil
-	}
-	return e.newConn(clock(), key, m.Local, s)
 }
 
-// ask calls Admit, with mu released so that it may use the listener and its
-// connections. It returns the settings, or nil and the code to refuse with.
-func (l *Listener) ask(r Request) (s *settings, code packet.ResetCode) {
-	l.e.mu.Unlock()
-	cfg, refusal := l.admit(r)
-	var invalid error
-	if s = l.settings; refusal == nil && cfg != nil {
-		if s, invalid = cfg.settings(); invalid == nil {
-			s.ECN = s.ECN && l.e.ecn
+func (w *admitWorker) run() {
+	for applicant := w.next(); applicant != nil; applicant = w.next() {
+		r := Request{Remote: w.socket.addr(applicant.Remote), Service: applicant.Service, Framing: Framing(applicant.Framing)}
+		if applicant.Moving != nil {
+			r.Moving = connOf(applicant.Moving.Owner())
 		}
+		w.apply(applicant, w.ask(r))
 	}
-	l.e.mu.Lock()
+}
 
+// next returns a caller, or nil when the worker is to end.
+func (w *admitWorker) next() *engine.Applicant {
+	s, a := w.socket, &w.admission
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var applicant *engine.Applicant
+	if a.newest == w && s.users > 0 {
+		applicant, a.since = s.endpoint.NextApplicant(), time.Now()
+	}
+	if applicant == nil {
+		a.workers--
+	}
+	if applicant == nil && a.newest == w {
+		a.newest = nil
+	} else {
+		w.startAdmittingLocked()
+	}
+	return applicant
+}
+
+// verdict is Admit's answer.
+type verdict struct {
+	settings *engine.Config // nil for the listener's
+	refused  bool
+	code     packet.ResetCode
+	invalid  error
+}
+
+func (w *admitWorker) ask(r Request) verdict {
+	cfg, refusal := w.admission.admit(r)
 	if reset, ok := errors.AsType[*ResetError](refusal); ok {
-		return nil, reset.Code
+		return verdict{refused: true, code: reset.Code}
 	}
-	if invalid != nil {
-		l.misconfigured = fmt.Errorf("refused %v because Admit returned an %w", r.Remote, invalid)
-		l.arrival.Broadcast()
+	if refusal != nil || cfg == nil || r.Moving != nil {
+		return verdict{refused: refusal != nil, code: packet.ResetConnectionRefused}
 	}
-	if refusal != nil || invalid != nil || l.err != nil {
-		return nil, packet.ResetConnectionRefused
+	settings, err := cfg.settings()
+	if err != nil {
+		err = fmt.Errorf("refused %v because Admit returned an %w", r.Remote, err)
+		return verdict{refused: true, code: packet.ResetConnectionRefused, invalid: err}
 	}
-	return s, 0
+	return verdict{settings: w.socket.fit(*settings)}
+}
+
+func (w *admitWorker) apply(applicant *engine.Applicant, v verdict) {
+	s := w.socket
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.users == 0 {
+		return
+	}
+	if v.invalid != nil {
+		w.misconfigured = v.invalid
+		w.arrival.Broadcast()
+	}
+	if out := &s.outboxLocked().Batch; v.refused {
+		s.endpoint.Refuse(timeNow(), applicant, v.code, out)
+	} else {
+		s.endpoint.Admit(timeNow(), applicant, v.settings, out)
+	}
+	if w.hasBacklogLocked() {
+		w.arrival.Broadcast()
+	}
+	s.sendLocked()
 }

@@ -1,94 +1,116 @@
 package dccp
 
 import (
-	"cmp"
 	"context"
 	"net"
-	"sync"
 	"time"
 
 	"github.com/dccpgo/dccp-go/packet"
 )
 
+// maxHookWait is the longest that a close waits for the Trace hooks to catch up.
+const maxHookWait = time.Second
+
 // Close sends what is queued, closes the connection and discards what is unread.
 // It waits for that for at most Config.CloseTimeout, and returns an *UnsentError
 // if some of the queue never left. Blocked Reads and Writes fail at once.
 func (c *Conn) Close() error {
-	c.e.mu.Lock()
-	defer c.e.mu.Unlock()
-	if c.closed {
-		return c.opError("close", net.ErrClosed)
-	}
-	c.closed = true
-	c.readDeadline.set(time.Time{}, &c.readable) // a running timer would keep the connection alive
-	c.writeDeadline.set(time.Time{}, &c.writable)
-	c.readable.Broadcast()
-
 	ctx := context.Background()
-	if limit := c.settings.closeTimeout; limit > 0 {
+	if limit := c.engine.Config().CloseTimeout; limit > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, limit)
 		defer cancel()
 	}
-	endedBefore := c.finished
-	err := c.shutdown(ctx)
+	defer c.socket.settle(ctx)
+	c.socket.mu.Lock()
+	defer c.socket.mu.Unlock()
+	if c.reading.isShut() {
+		return c.opErrorLocked("close", net.ErrClosed)
+	}
+	c.reading.shutLocked()
+	endedBefore := c.phase >= phaseFlushing
+	err := c.awaitShutdown(ctx)
 	c.engine.Received().Clear()
 	if endedBefore && c.engine.Stats().Unsent == 0 {
 		return nil // closing lost nothing, and Err has the rest
 	}
-	return c.opError("close", err)
+	return c.opErrorLocked("close", err)
 }
 
 // Shutdown is Close for a caller that still wants to Read what has arrived. DCCP
 // has no half-close, so the peer's data stops too. If ctx ends first, it aborts.
 func (c *Conn) Shutdown(ctx context.Context) error {
-	c.e.mu.Lock()
-	defer c.e.mu.Unlock()
-	return c.opError("close", c.shutdown(ctx))
-}
-
-func (c *Conn) shutdown(ctx context.Context) error {
-	c.shutDown = true
-	c.writable.Broadcast()
-	if !c.finished {
-		c.engine.Shutdown(clock())
-		c.e.ready.push(c)
-		c.e.drive()
-	}
-	if err := await(ctx, &c.writable, func() bool { return c.gone }); err != nil {
-		c.abortAndWait(err)
-	}
-	if unsent := c.engine.Stats().Unsent; unsent > 0 {
-		return &UnsentError{Datagrams: int(unsent), cause: cmp.Or(c.err, ErrPeerClosed)}
-	}
-	return c.err
+	defer c.socket.settle(ctx)
+	c.socket.mu.Lock()
+	defer c.socket.mu.Unlock()
+	return c.opErrorLocked("close", c.awaitShutdown(ctx))
 }
 
 // Abort ends the connection at once with a Reset, which the peer sees as an error.
 func (c *Conn) Abort() {
-	c.e.mu.Lock()
-	defer c.e.mu.Unlock()
-	c.abortAndWait(nil)
+	defer c.socket.settleBriefly()
+	c.socket.mu.Lock()
+	defer c.socket.mu.Unlock()
+	c.awaitAbort(nil)
 }
 
-// abort resets the connection, and has Err return cause unless that is nil.
-func (c *Conn) abort(cause error) {
-	now := clock()
+// awaitShutdown closes in good order. Like every function named await, it is called with
+// the socket's lock, and gives that up only to sleep on a condition.
+func (c *Conn) awaitShutdown(ctx context.Context) error {
+	c.writing.shutLocked()
+	if c.phase < phaseFlushing {
+		c.engine.Shutdown(timeNow())
+		c.pollNowLocked()
+	}
+	if err := await(ctx, &c.progress, func() bool { return c.phase == phaseEnded }); err != nil {
+		c.awaitAbort(err)
+	}
+	if unsent := c.engine.Stats().Unsent; unsent > 0 {
+		return &UnsentError{Datagrams: int(unsent), cause: c.endErrorLocked()}
+	}
+	return c.err
+}
+
+// abortLocked resets the connection at its next poll, and has Err return cause unless that is nil.
+func (c *Conn) abortLocked(cause error) {
 	if !c.engine.Ended() {
 		c.err = cause
-		c.engine.Abort(now, packet.ResetAborted)
-	}
-	if !c.leaving {
-		c.notify(now)
-		c.e.ready.push(c)
+		c.engine.Abort(timeNow(), packet.ResetAborted)
+		c.socket.ready.push(c)
 	}
 }
 
-// abortAndWait returns once the Reset has left, so that the process may exit.
-func (c *Conn) abortAndWait(cause error) {
-	c.abort(cause)
-	for c.e.drive(); !c.gone; {
-		c.writable.Wait()
+// awaitAbort returns once the Reset has left, so that the process may exit.
+func (c *Conn) awaitAbort(cause error) {
+	c.abortLocked(cause)
+	c.socket.sendLocked()
+	for c.phase != phaseEnded {
+		c.progress.Wait()
+	}
+}
+
+// settleBriefly waits a moment for the packets and events that other goroutines have been handed.
+func (s *socket) settleBriefly() {
+	if s.writer == nil && s.tracer == nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), maxLinger)
+	defer cancel()
+	if s.writer != nil {
+		s.writer.flush(ctx)
+	}
+	if s.tracer != nil {
+		s.tracer.spool.flush(ctx)
+	}
+}
+
+// settle gives the Trace hooks longer, as far as ctx allows.
+func (s *socket) settle(ctx context.Context) {
+	s.settleBriefly()
+	if s.tracer != nil {
+		ctx, cancel := context.WithTimeout(ctx, maxHookWait)
+		defer cancel()
+		s.tracer.spool.flush(ctx)
 	}
 }
 
@@ -97,29 +119,10 @@ func (c *Conn) Done() <-chan struct{} { return c.done }
 
 // Err returns why the connection ended. It is nil until then, and after an orderly close by either end.
 func (c *Conn) Err() error {
-	c.e.mu.Lock()
-	defer c.e.mu.Unlock()
-	if !c.finished {
+	c.socket.mu.Lock()
+	defer c.socket.mu.Unlock()
+	if c.phase < phaseFlushing {
 		return nil
 	}
 	return c.err
-}
-
-// await waits on cond, whose lock is held, until ready is true or ctx has ended.
-func await(ctx context.Context, cond *sync.Cond, ready func() bool) error {
-	if ready() {
-		return nil
-	}
-	defer context.AfterFunc(ctx, func() {
-		cond.L.Lock()
-		defer cond.L.Unlock()
-		cond.Broadcast()
-	})()
-	for !ready() {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		cond.Wait()
-	}
-	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"syscall"
 	"time"
 
 	"github.com/dccpgo/dccp-go/ccid"
@@ -54,6 +55,10 @@ type Config struct {
 	DataChecksum bool
 	// DisableECN stops this end from using or reading ECN marks.
 	DisableECN bool
+	// DisableRoaming ties a connection in UDP to its first addresses. Otherwise, if the
+	// peer agrees, it follows the client to a new port or address, as when a NAT changes
+	// its binding or Wi-Fi gives way to a mobile network. Native DCCP never roams.
+	DisableRoaming bool
 
 	// Limits bounds memory and replies.
 	Limits Limits
@@ -61,18 +66,26 @@ type Config struct {
 	// Admit, if set, decides on each request to a listener. It returns the Config
 	// for that connection, whose Service and Framing must be the request's, or nil
 	// for the listener's. An error refuses it, with the Code of a *ResetError or else
-	// Connection Refused. It holds up the socket, so it must be quick. It may see a
-	// client twice, or an address that is forged.
+	// Connection Refused. It may see a client twice, or an address that is forged.
+	// It also decides whether a connection may move; see Request.Moving.
+	//
+	// Admit may be slow, and may call anything. Calls come one at a time, except that
+	// one which has taken 100 ms no longer holds up the next.
 	Admit func(Request) (*Config, error)
 	// LocalAddr is the "host:port" that Dial sends from. Empty lets the system choose.
 	LocalAddr string
 	// Portable uses no Linux-only features: no offloads, batching or ECN.
 	Portable bool
 	// ReusePort lets several UDP listeners share a port, each with its share of the peers.
+	// The system shares them out by address, and anew whenever a socket joins or leaves. A
+	// connection that then reaches the wrong socket, or does so by roaming, is reset.
 	ReusePort bool
 	// SocketBufferBytes is the size of the socket's buffers. Zero means 8 MiB, or
 	// as much as the system grants.
 	SocketBufferBytes int
+	// Control, if set, is called with each new socket before it is bound, as net.Dialer's
+	// is. It can set options such as DSCP, a firewall mark or a device.
+	Control func(network, address string, c syscall.RawConn) error
 	// Trace watches the socket's packets and rates.
 	Trace Trace
 }
@@ -82,13 +95,6 @@ type Config struct {
 // misread the data is refused before any flows. Other DCCP stacks refuse all but
 // zero. Values whose top byte is 'R' belong to dccpcat's repair layer.
 type Framing uint32
-
-// Request is a client's attempt to connect, as Config.Admit sees it.
-type Request struct {
-	Remote  Addr
-	Service packet.ServiceCode
-	Framing Framing
-}
 
 // Limits are the bounds of a listener and its connections. Zero gives each its default.
 type Limits struct {
@@ -112,28 +118,24 @@ type Limits struct {
 	SyncsPerSecond int
 }
 
-const defaultCloseTimeout = 10 * time.Second
-
-// settings is a Config with its defaults filled in, as one connection needs it.
-type settings struct {
-	engine.Config
-	closeTimeout time.Duration // zero for none
-}
-
 func (cfg *Config) orZero() *Config { return cmp.Or(cfg, &Config{}) }
 
-func (cfg *Config) settings() (*settings, error) {
-	s := &settings{Config: engine.Defaults(), closeTimeout: timeout(cfg.CloseTimeout, defaultCloseTimeout)}
-	if s.Send = slices.Clone(cfg.Send); len(s.Send) == 0 {
+// settings fills in the defaults, and checks the result.
+func (cfg *Config) settings() (*engine.Config, error) {
+	s := engine.Defaults()
+	s.Send, s.Receive = slices.Clone(cfg.Send), slices.Clone(cfg.Receive)
+	if len(s.Send) == 0 {
 		s.Send = []ccid.Profile{ccid3.Profile{}, ccid2.Profile{}}
 	}
-	if s.Receive = slices.Clone(cfg.Receive); len(s.Receive) == 0 {
+	if len(s.Receive) == 0 {
 		s.Receive = defaultReceive(s.Send)
 	}
 	s.Service, s.Framing, s.MaxDelay = cfg.Service, uint32(cfg.Framing), cfg.MaxDelay
 	s.HandshakeTimeout = timeout(cfg.HandshakeTimeout, s.HandshakeTimeout)
 	s.IdleTimeout = timeout(cfg.IdleTimeout, s.IdleTimeout)
-	s.Coverage, s.MinCoverage, s.DataChecksum, s.ECN = cfg.Coverage, cfg.MinCoverage, cfg.DataChecksum, !cfg.DisableECN
+	s.CloseTimeout = timeout(cfg.CloseTimeout, s.CloseTimeout)
+	s.Coverage, s.MinCoverage, s.DataChecksum = cfg.Coverage, cfg.MinCoverage, cfg.DataChecksum
+	s.ECN, s.Roaming = !cfg.DisableECN, !cfg.DisableRoaming
 
 	l := cfg.Limits
 	s.SendQueueBytes = cmp.Or(l.SendQueueBytes, s.SendQueueBytes)
@@ -147,7 +149,13 @@ func (cfg *Config) settings() (*settings, error) {
 	if err != nil {
 		return nil, fmt.Errorf("invalid configuration: %w", err)
 	}
-	return s, nil
+	return &s, nil
+}
+
+// fit takes out of settings what the socket cannot do.
+func (s *socket) fit(settings engine.Config) *engine.Config {
+	settings.ECN, settings.Roaming = settings.ECN && s.ecn, settings.Roaming && !s.native
+	return &settings
 }
 
 func defaultReceive(send []ccid.Profile) []ccid.Profile {
@@ -163,16 +171,27 @@ func defaultReceive(send []ccid.Profile) []ccid.Profile {
 // timeout turns Config's zero into the default, and its negative into the engine's zero.
 func timeout(d, byDefault time.Duration) time.Duration { return max(cmp.Or(d, byDefault), 0) }
 
-// forSocket fills in the limits that belong to a socket.
-func (l Limits) forSocket() Limits {
-	return Limits{
-		HalfOpen:        cmp.Or(l.HalfOpen, 1024),
-		Backlog:         cmp.Or(l.Backlog, 1024),
-		Connections:     cmp.Or(l.Connections, 16384),
-		ResetsPerSecond: cmp.Or(l.ResetsPerSecond, 1024), // RFC 4340 8.1.3
+// forEndpoint fills in the limits that belong to a socket.
+func (l Limits) forEndpoint() engine.Limits {
+	byDefault := engine.DefaultLimits()
+	return engine.Limits{
+		HalfOpen:        cmp.Or(l.HalfOpen, byDefault.HalfOpen),
+		Backlog:         cmp.Or(l.Backlog, byDefault.Backlog),
+		Connections:     cmp.Or(l.Connections, byDefault.Connections),
+		ResetsPerSecond: cmp.Or(l.ResetsPerSecond, byDefault.ResetsPerSecond),
 	}
 }
 
 func (cfg *Config) carrier() tunnel.Config {
-	return tunnel.Config{Portable: cfg.Portable, BufferBytes: cfg.SocketBufferBytes, ReusePort: cfg.ReusePort}
+	c := tunnel.Config{Portable: cfg.Portable, BufferBytes: cfg.SocketBufferBytes, ReusePort: cfg.ReusePort}
+	if cfg.Control != nil {
+		c.Hook = controlHook(cfg.Control)
+	}
+	return c
+}
+
+type controlHook func(network, address string, c syscall.RawConn) error
+
+func (h controlHook) Control(network, address string, c syscall.RawConn) error {
+	return h(network, address, c)
 }

@@ -1,8 +1,8 @@
 package dccp
 
 import (
+	"context"
 	"net"
-	"net/netip"
 	"sync"
 
 	"github.com/dccpgo/dccp-go/ccid"
@@ -13,132 +13,98 @@ import (
 // Conn is a DCCP connection. It is a net.Conn that keeps datagram boundaries, and
 // is safe for concurrent use. Its errors are *net.OpError, apart from io.EOF.
 type Conn struct {
-	e        *endpoint
-	key      flowKey
-	local    netip.Addr
-	settings *settings
-	done     chan struct{}
-
-	woken bool // guarded by e.wakeMu
-
-	// The rest is guarded by e.mu.
-
+	socket *socket
 	engine *engine.Conn
-	// readable wakes Read. writable wakes Write, and whoever waits for the connection to open or end.
-	readable, writable          sync.Cond
-	readDeadline, writeDeadline deadline
-	target                      targetWatch
-	tracedRate                  ccid.Rate
-	started, ended              ccid.Time
-	reviewAt                    ccid.Time // when to look up the path again
-	err                         error
-	listener                    *Listener // that counts it, if any
+	done   chan struct{}
 
+	woken bool // guarded by socket.wakeMu
+
+	// The rest, and the engine's state, is guarded by socket.mu.
+
+	phase          phase
+	err            error // why it has ended, or is being aborted
+	started, ended ccid.Time
+	// Close shuts both gates, and Shutdown only writing.
+	reading, writing gate
+	// progress wakes those who wait for the next phase, or for a word from the peer.
+	progress sync.Cond
+
+	target     targetWatch
+	tracedRate ccid.Rate
+	stalled    *stalledPackets // nil while the socket takes everything
+	failures   sendFailures
+	lagging    bool // it did not empty its queue when last given the turn
+
+	pollAt ccid.Time // as the engine has asked
 	timer  wheel.Timer[*Conn]
-	next   *Conn // in e.ready, if listed
+	next   *Conn // in socket.ready, if listed
 	listed bool
-
-	announced bool // the handshake's outcome has been acted on
-	finished  bool // and so has the connection's end
-	leaving   bool // its last packet is in an outbox
-	gone      bool // and has left
-	lagging   bool // it did not empty its queue when last given the turn
-	shutDown  bool // by this end's Shutdown or Close
-	closed    bool
 }
 
 var _ net.Conn = (*Conn)(nil)
 
-func (e *endpoint) newConn(now ccid.Time, key flowKey, local netip.Addr, s *settings) *Conn {
-	c := &Conn{e: e, key: key, local: local, settings: s, done: make(chan struct{}), started: now, reviewAt: ccid.Never}
-	c.readable.L, c.writable.L, c.timer.Value = &e.mu, &e.mu, c
+func newConn(now ccid.Time, s *socket, en *engine.Conn) *Conn {
+	c := &Conn{socket: s, engine: en, done: make(chan struct{}), started: now, pollAt: ccid.Never}
+	c.reading.L, c.writing.L, c.progress.L, c.timer.Value = &s.mu, &s.mu, &s.mu, c
 	return c
 }
 
-// flow describes a connection to the engine, but for Wake.
-func (e *endpoint) flow(key flowKey, local netip.Addr) engine.Flow {
-	return engine.Flow{
-		Local:     netip.AddrPortFrom(local, key.localPort),
-		Remote:    netip.AddrPortFrom(key.remote.Addr(), key.remotePort),
-		MaxPacket: safePacket,
-		Work:      &e.work,
-	}
+// LocalAddr returns this end's address, as an Addr. A client's changes if its host moves to another network.
+func (c *Conn) LocalAddr() net.Addr {
+	c.socket.mu.Lock()
+	defer c.socket.mu.Unlock()
+	return c.localAddrLocked()
 }
 
-func (c *Conn) flow() engine.Flow {
-	f := c.e.flow(c.key, c.local)
-	f.ISS, f.Wake = randomSeq(), c.wake
-	return f
+// RemoteAddr returns the peer's address, as an Addr. At a listener it follows a client that roams.
+func (c *Conn) RemoteAddr() net.Addr {
+	c.socket.mu.Lock()
+	defer c.socket.mu.Unlock()
+	return c.remoteAddrLocked()
 }
 
-// notify tells whoever waits on the connection of what the engine has done.
-func (c *Conn) notify(now ccid.Time) {
-	en := c.engine
-	if !c.announced && (en.Established() || en.Ended()) {
-		c.announced = true
-		if !en.Ended() {
-			c.lookUpPath()
-		}
-		if c.listener != nil {
-			c.listener.handshakeEnded(now, c)
-		}
-		c.writable.Broadcast()
-	}
-	c.wakeReaders()
-	if en.Writable() {
-		c.writable.Broadcast()
-	}
-	switch {
-	case !c.announced || c.finished:
-	case en.Ended():
-		c.finish(now)
-	default:
-		c.updateTarget(now)
-		if c.e.trace.Rate != nil {
-			c.traceRate()
-		}
-	}
+func (c *Conn) localAddrLocked() Addr {
+	return c.socket.addr(c.socket.localAddrPort(c.engine.Path().Local))
 }
 
-func (c *Conn) wakeReaders() {
-	if c.engine.Received().Len() > 0 || c.engine.Exhausted() {
-		c.readable.Broadcast()
-	}
-}
-
-func (c *Conn) finish(now ccid.Time) {
-	c.finished, c.ended = true, now
-	if err := endingError(c.engine.Ending(), c.engine.Established()); err == nil || c.err == nil {
-		c.err = err
-	}
-	if c.listener != nil {
-		c.listener.connections--
-	}
-	c.target.close()
-	close(c.done)
-}
-
-// LocalAddr returns this end's address, as an Addr.
-func (c *Conn) LocalAddr() net.Addr { return c.e.addr(c.e.localAddrPort(c.local)) }
-
-// localAddrPort returns the socket's address, with ip in place of a wildcard.
-func (e *endpoint) localAddrPort(ip netip.Addr) netip.AddrPort {
-	if !ip.IsValid() {
-		return e.carrier.LocalAddr()
-	}
-	return netip.AddrPortFrom(ip, e.carrier.LocalAddr().Port())
-}
-
-// RemoteAddr returns the peer's address, as an Addr.
-func (c *Conn) RemoteAddr() net.Addr { return c.e.addr(c.key.remote) }
+func (c *Conn) remoteAddrLocked() Addr { return c.socket.addr(c.engine.Path().Remote) }
 
 // Framing returns the format that the two ends have agreed on.
-func (c *Conn) Framing() Framing { return Framing(c.settings.Framing) }
+func (c *Conn) Framing() Framing { return Framing(c.engine.Config().Framing) }
 
-func (c *Conn) opError(op string, err error) error {
+// MaxDatagram returns the longest datagram that Write takes. It falls when the path
+// turns out to be narrower, by ICMP or by probing, and rises again when the path does.
+func (c *Conn) MaxDatagram() int {
+	c.socket.mu.Lock()
+	defer c.socket.mu.Unlock()
+	return c.engine.MaxDatagram()
+}
+
+// Ping returns nil as soon as the peer shows that it is there. It probes at least
+// ten times a second at first, and fails when ctx or the connection ends.
+func (c *Conn) Ping(ctx context.Context) error {
+	c.socket.mu.Lock()
+	defer c.socket.mu.Unlock()
+	heard := c.engine.Heard()
+	c.engine.Probe(timeNow())
+	c.pollNowLocked()
+	err := await(ctx, &c.progress, func() bool { return c.engine.Heard() != heard || c.phase >= phaseFlushing })
+	if c.phase >= phaseFlushing {
+		err = c.endErrorLocked()
+	}
+	return c.opErrorLocked("ping", err)
+}
+
+// pollNowLocked sends what a call of the engine has made due.
+func (c *Conn) pollNowLocked() {
+	c.socket.ready.push(c)
+	c.socket.sendLocked()
+}
+
+func (c *Conn) opErrorLocked(op string, err error) error {
 	if err == nil {
 		return nil
 	}
-	remote := c.RemoteAddr()
-	return &net.OpError{Op: op, Net: remote.Network(), Source: c.LocalAddr(), Addr: remote, Err: err}
+	remote := c.remoteAddrLocked()
+	return &net.OpError{Op: op, Net: remote.Network(), Source: c.localAddrLocked(), Addr: remote, Err: err}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"os"
 	"syscall"
 
 	"github.com/dccpgo/dccp-go/internal/engine"
@@ -23,6 +24,9 @@ var (
 	// ErrPeerGone means that the peer fell silent, or its port closed, with no
 	// word. It is a net.ErrClosed.
 	ErrPeerGone error = closedError("the peer is gone")
+	// ErrBlackHole means that the peer answers, but the path drops this end's data and
+	// no fallback has cured that. It is a net.ErrClosed.
+	ErrBlackHole error = closedError("the peer answers, but the data does not reach it")
 	// ErrPeerClosed is from a Write after the peer's orderly close. It is a net.ErrClosed.
 	ErrPeerClosed error = closedError("the peer has closed the connection")
 )
@@ -36,6 +40,25 @@ type closedError string
 
 func (e closedError) Error() string { return string(e) }
 func (closedError) Unwrap() error   { return net.ErrClosed }
+
+// sendError is the end of a connection whose packets this host has refused to send. It is both errors.
+type sendError struct{ ending, cause error }
+
+func (e *sendError) Error() string {
+	return fmt.Sprintf("%v; this host could not send: %v", e.ending, e.cause)
+}
+func (e *sendError) Unwrap() []error { return []error{e.ending, e.cause} }
+func (e *sendError) Timeout() bool   { return os.IsTimeout(e.ending) }
+
+func isUnroutable(err error) bool {
+	return errors.Is(err, syscall.ENETUNREACH) || errors.Is(err, syscall.EADDRNOTAVAIL) || errors.Is(err, syscall.EAFNOSUPPORT)
+}
+
+var holeCauses = map[engine.Hole]string{
+	engine.SizeHole:  "the path drops long packets without an ICMP error",
+	engine.ECNHole:   "the path drops ECN-capable packets",
+	engine.OtherHole: "the path passes probes and drops data, as a firewall might",
+}
 
 // ResetError is the end of a connection by a Reset packet. It is a net.ErrClosed;
 // a refusal to connect is also a syscall.ECONNREFUSED.
@@ -131,6 +154,8 @@ func endingError(e engine.Ending, established bool) error {
 		return ErrNoAnswer
 	case engine.PeerSilent:
 		return fmt.Errorf("%w: it has stopped answering", ErrPeerGone)
+	case engine.BlackHole:
+		return fmt.Errorf("%w: %s", ErrBlackHole, holeCauses[e.Hole])
 	case engine.Unreachable:
 		return syscall.EHOSTUNREACH
 	case engine.PortClosed:

@@ -2,33 +2,24 @@ package dccp
 
 import (
 	"context"
-	"crypto/rand"
 	"net"
-	"slices"
 	"sync"
 
-	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/internal/engine"
-	"github.com/dccpgo/dccp-go/packet"
 	"github.com/dccpgo/dccp-go/tunnel"
 )
 
 // Listener accepts connections, which all share its socket. It is a net.Listener,
 // and is safe for concurrent use.
 type Listener struct {
-	e        *endpoint
-	settings *settings
-	admit    func(Request) (*Config, error)
-	cookies  engine.Cookies
+	socket *socket
 
-	// The rest is guarded by e.mu.
+	// The rest is guarded by socket.mu.
 
-	arrival               sync.Cond
-	backlog               []*Conn
-	halfOpen, connections int
-	counts                ListenerStats
-	misconfigured         error // by Admit, for Accept to report
-	err                   error // why it is closed
+	admission     admission
+	arrival       sync.Cond
+	misconfigured error // by Admit, for Accept to report
+	err           error // why it is closed
 }
 
 var _ net.Listener = (*Listener)(nil)
@@ -38,7 +29,7 @@ var _ net.Listener = (*Listener)(nil)
 // port 0 means a free port. Errors are *net.OpError.
 func Listen(network, address string, cfg *Config) (*Listener, error) {
 	cfg = cfg.orZero()
-	s, err := cfg.settings()
+	settings, err := cfg.settings()
 	if err != nil {
 		return nil, &net.OpError{Op: "listen", Net: network, Err: err}
 	}
@@ -55,14 +46,44 @@ func Listen(network, address string, cfg *Config) (*Listener, error) {
 		}
 		return nil, failure
 	}
+	return newListener(newSocket(carrier, isNative(network), cfg), settings, cfg.Admit), nil
+}
 
-	e := newEndpoint(carrier, network, cfg)
-	s.ECN = s.ECN && e.ecn
-	l := &Listener{e: e, settings: s, admit: cfg.Admit}
-	l.arrival.L, e.listener = &e.mu, l
-	_, _ = rand.Read(l.cookies.Secret[:]) // never fails
-	e.start()
-	return l, nil
+// ListenPacketConn is Listen on a PacketConn of the caller's, with DCCP inside its packets
+// as inside UDP. It takes conn over, and closes it on failure or when the listener and its
+// connections have ended. The addresses of conn must be IP addresses with ports.
+//
+// A *net.UDPConn works as a socket from Listen does. Any other PacketConn has no ECN and
+// no ICMP errors, and a WriteTo that blocks holds up the packets for every peer.
+func ListenPacketConn(conn net.PacketConn, cfg *Config) (*Listener, error) {
+	cfg = cfg.orZero()
+	s, settings, err := socketOn(conn, cfg)
+	if err != nil {
+		return nil, &net.OpError{Op: "listen", Net: "udp", Err: err}
+	}
+	return newListener(s, settings, cfg.Admit), nil
+}
+
+// socketOn takes over conn, and closes it on failure.
+func socketOn(conn net.PacketConn, cfg *Config) (*socket, *engine.Config, error) {
+	carrier, err := tunnel.FromPacketConn(conn, cfg.carrier())
+	if err != nil {
+		return nil, nil, err
+	}
+	settings, err := cfg.settings()
+	if err != nil {
+		_ = carrier.Close()
+		return nil, nil, err
+	}
+	return newSocket(carrier, false, cfg), settings, nil
+}
+
+func newListener(s *socket, settings *engine.Config, admit func(Request) (*Config, error)) *Listener {
+	l := &Listener{socket: s, admission: admission{admit: admit}}
+	l.arrival.L, s.listener = &s.mu, l
+	s.endpoint.Listen(s.fit(*settings), admit != nil)
+	s.start()
+	return l
 }
 
 // Accept waits for the next connection, which is a *Conn.
@@ -77,9 +98,9 @@ func (l *Listener) Accept() (net.Conn, error) {
 // AcceptDCCP waits for the next connection, or for ctx to end. It also reports,
 // once, that Config.Admit has returned an invalid Config; the listener carries on.
 func (l *Listener) AcceptDCCP(ctx context.Context) (*Conn, error) {
-	l.e.mu.Lock()
-	defer l.e.mu.Unlock()
-	err := await(ctx, &l.arrival, func() bool { return len(l.backlog) > 0 || l.err != nil || l.misconfigured != nil })
+	l.socket.mu.Lock()
+	defer l.socket.mu.Unlock()
+	err := await(ctx, &l.arrival, func() bool { return l.hasBacklogLocked() || l.err != nil || l.misconfigured != nil })
 	switch {
 	case err != nil:
 	case l.err != nil:
@@ -87,68 +108,46 @@ func (l *Listener) AcceptDCCP(ctx context.Context) (*Conn, error) {
 	case l.misconfigured != nil:
 		err, l.misconfigured = l.misconfigured, nil
 	default:
-		c := l.backlog[0]
-		l.backlog = slices.Delete(l.backlog, 0, 1)
-		l.counts.Accepted++
-		return c, nil
+		return connOf(l.socket.endpoint.Accept().Owner()), nil
 	}
 	return nil, l.opError("accept", err)
 }
 
+func (l *Listener) hasBacklogLocked() bool { return l.socket.endpoint.ListenerStats().Backlog > 0 }
+
+// wakeLocked passes on the callers and the connections that the endpoint has for the application.
+func (l *Listener) wakeLocked() {
+	if l.hasBacklogLocked() {
+		l.arrival.Broadcast()
+	}
+	l.startAdmittingLocked()
+}
+
 // Addr returns the address listened on, as an Addr.
-func (l *Listener) Addr() net.Addr { return l.e.addr(l.e.carrier.LocalAddr()) }
+func (l *Listener) Addr() net.Addr { return l.socket.addr(l.socket.carrier.LocalAddr()) }
 
 // Close stops listening and resets the connections that have not been accepted.
 // Accepted ones carry on, and the port is free when the last of them has ended.
 func (l *Listener) Close() error {
-	e := l.e
-	e.mu.Lock()
-	defer e.mu.Unlock()
+	defer l.socket.settle(context.Background())
+	l.socket.mu.Lock()
+	defer l.socket.mu.Unlock()
 	if l.err != nil {
 		return l.opError("close", net.ErrClosed)
 	}
-	for _, c := range l.shut(net.ErrClosed) {
-		c.abortAndWait(nil)
+	for _, c := range l.stopLocked(net.ErrClosed) {
+		connOf(c.Owner()).awaitAbort(nil)
 	}
-	e.closeIfUnused()
 	return nil
 }
 
-// shut stops listening, and returns the connections that it aborted.
-func (l *Listener) shut(cause error) []*Conn {
-	orphans := l.backlog
-	l.err, l.backlog, l.e.listener = cause, nil, nil
+// stopLocked stops listening, and returns the connections that it aborted.
+func (l *Listener) stopLocked(cause error) []*engine.Conn {
+	l.err = cause
 	l.arrival.Broadcast()
-	for _, c := range l.e.conns {
-		if !c.announced {
-			orphans = append(orphans, c)
-		}
-	}
-	for _, c := range orphans {
-		c.abort(nil)
-	}
+	orphans := l.socket.endpoint.StopListening(timeNow())
+	l.socket.dropUserLocked()
 	return orphans
-}
-
-// handshakeEnded moves a half-open connection to the backlog, if it opened and there is room.
-func (l *Listener) handshakeEnded(now ccid.Time, c *Conn) {
-	l.halfOpen--
-	switch {
-	case !c.engine.Established():
-		c.listener = nil
-	case l.busy():
-		c.listener = nil
-		l.counts.Refused++
-		c.engine.Abort(now, packet.ResetTooBusy)
-	default:
-		l.connections++
-		l.backlog = append(l.backlog, c)
-		l.arrival.Broadcast()
-	}
-}
-
-func (l *Listener) busy() bool {
-	return len(l.backlog) >= l.e.limits.Backlog || l.connections >= l.e.limits.Connections
 }
 
 func (l *Listener) opError(op string, err error) error {

@@ -2,8 +2,6 @@ package dccp
 
 import (
 	"io"
-	"net"
-	"os"
 )
 
 // Read waits for the next datagram and copies it to b. If b is too short, it
@@ -25,8 +23,8 @@ func (c *Conn) ReadBatch(bufs [][]byte) (n int, err error) {
 	if len(bufs) == 0 {
 		return 0, nil
 	}
-	c.e.mu.Lock()
-	defer c.e.mu.Unlock()
+	c.socket.mu.Lock()
+	defer c.socket.mu.Unlock()
 	if err := c.awaitDatagram(); err != nil {
 		return 0, err
 	}
@@ -34,7 +32,7 @@ func (c *Conn) ReadBatch(bufs [][]byte) (n int, err error) {
 		datagram := q.Front()
 		if len(datagram) > cap(bufs[n]) {
 			if n == 0 {
-				err = c.opError("read", &SizeError{Size: len(datagram), Limit: cap(bufs[0]), reading: true})
+				err = c.opErrorLocked("read", &SizeError{Size: len(datagram), Limit: cap(bufs[0]), reading: true})
 			}
 			break
 		}
@@ -46,19 +44,18 @@ func (c *Conn) ReadBatch(bufs [][]byte) (n int, err error) {
 }
 
 func (c *Conn) awaitDatagram() error {
-	for ; ; c.readable.Wait() {
-		switch {
-		case c.closed:
-			return c.opError("read", net.ErrClosed)
-		case c.readDeadline.passed:
-			return c.opError("read", os.ErrDeadlineExceeded)
+	for {
+		switch ended := c.phase >= phaseFlushing; {
+		case c.reading.err != nil:
+			return c.opErrorLocked("read", c.reading.err)
 		case c.engine.Received().Len() > 0:
 			return nil
-		case c.finished && c.err != nil:
-			return c.opError("read", c.err)
-		case c.finished || c.engine.Exhausted() && !c.engine.Ended():
+		case ended && c.err != nil:
+			return c.opErrorLocked("read", c.err)
+		case ended || c.engine.Exhausted() && !c.engine.Ended():
 			return io.EOF
 		}
-		c.e.turn.giveBack(c)
+		c.socket.turn.giveBackLocked(c)
+		c.reading.Wait()
 	}
 }

@@ -36,10 +36,16 @@ type Stats struct {
 	Receive ReceiveStats
 	// Socket describes the socket, which a listener's connections share.
 	Socket tunnel.Info
+	// Roaming means that both ends have agreed to it. At a listener, Moves counts
+	// the times that the client has changed its address.
+	Roaming bool
+	Moves   uint64
+	// TraceSkipped counts the socket's events that Config.Trace was too slow for.
+	TraceSkipped uint64
 }
 
 // SendStats describes this end's data. Each datagram that Write took is in one of
-// Datagrams, QueuedDatagrams, DroppedLate, DroppedSize and Unsent.
+// Datagrams, QueuedDatagrams, DroppedLate, DroppedSize, DroppedByHost and Unsent.
 type SendStats struct {
 	// CCID and Name say which congestion control was agreed.
 	CCID ccid.ID
@@ -53,10 +59,20 @@ type SendStats struct {
 	DroppedLate uint64
 	// DroppedSize counts those that no longer fitted when the path's MTU fell.
 	DroppedSize uint64
+	// DroppedByHost counts those that this host refused to send: for a firewall's rule,
+	// a missing route or a full queue. LastError is its latest refusal of any packet.
+	DroppedByHost uint64
+	LastError     error
 	// Unsent counts those that were queued when the connection ended.
 	Unsent uint64
 	// DroppedByPeer counts those that left, and that the peer says it could not deliver.
 	DroppedByPeer uint64
+
+	// BlackHoles counts the times that the path dropped data without a word, and the
+	// connection fell back to shorter packets or gave up ECN.
+	BlackHoles uint64
+	// ECN means that data is sent as ECN-capable.
+	ECN bool
 }
 
 // ReceiveStats describes the peer's data.
@@ -80,20 +96,24 @@ type ReceiveStats struct {
 
 // Stats returns a snapshot. It also works after the connection has ended.
 func (c *Conn) Stats() Stats {
-	c.e.mu.Lock()
-	defer c.e.mu.Unlock()
-	state, until := StateOpen, clock()
-	if c.finished {
+	c.socket.mu.Lock()
+	defer c.socket.mu.Unlock()
+	state, until := StateOpen, timeNow()
+	if c.phase >= phaseFlushing {
 		state, until = StateClosed, c.ended
 	} else if !c.engine.TakesData() {
 		state = StateClosing
 	}
-	s := c.engine.Stats()
+	// The engine counts as sent what the socket has yet to take, or has refused.
+	s, stalled, failed := c.engine.Stats(), c.stalled.tally(), c.failures.tally
 	return Stats{
-		State: state, Elapsed: until.Sub(c.started), Socket: c.e.carrier.Info(),
+		State: state, Elapsed: until.Sub(c.started), Socket: c.socket.carrier.Info(),
+		Roaming: c.engine.Roams(), Moves: s.Moves, TraceSkipped: c.socket.tracer.skippedEvents(),
 		Send: SendStats{
 			CCID: s.SendCCID.ID, Name: s.SendCCID.Name, SenderStats: s.Sender,
-			Datagrams: s.Sent, Bytes: s.SentBytes, QueuedDatagrams: s.Queued, QueuedBytes: s.QueuedBytes,
+			Datagrams: s.Sent - stalled.datagrams - failed.datagrams, Bytes: s.SentBytes - stalled.bytes - failed.bytes,
+			QueuedDatagrams: s.Queued + int(stalled.datagrams), QueuedBytes: s.QueuedBytes + int(stalled.bytes),
+			DroppedByHost: failed.datagrams, LastError: c.failures.last, BlackHoles: s.Fallbacks, ECN: s.ECN,
 			DroppedLate: s.DroppedLate, DroppedSize: s.DroppedSize, Unsent: s.Unsent, DroppedByPeer: s.DroppedByPeer,
 		},
 		Receive: ReceiveStats{
@@ -116,13 +136,13 @@ type ListenerStats struct {
 	Cookies uint64
 	// Invalid counts the packets that were malformed or belonged to no connection.
 	Invalid uint64
+	// Ignored counts the requests that got no answer, because too many were waiting for Admit or for the socket.
+	Ignored uint64
 }
 
 // Stats returns a snapshot.
 func (l *Listener) Stats() ListenerStats {
-	l.e.mu.Lock()
-	defer l.e.mu.Unlock()
-	s := l.counts
-	s.HalfOpen, s.Backlog, s.Connections, s.Invalid = l.halfOpen, len(l.backlog), l.connections, l.e.invalid
-	return s
+	l.socket.mu.Lock()
+	defer l.socket.mu.Unlock()
+	return ListenerStats(l.socket.endpoint.ListenerStats())
 }

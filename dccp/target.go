@@ -52,12 +52,13 @@ func (t *targetWatch) tell() {
 }
 
 func (t *targetWatch) close() {
-	if t.closed = true; t.changes != nil {
+	t.closed = true
+	if t.changes != nil {
 		close(t.changes)
 	}
 }
 
-func (c *Conn) updateTarget(now ccid.Time) {
+func (c *Conn) updateTargetLocked(now ccid.Time) {
 	if t := &c.target; !t.closed && t.estimator.Due(now) {
 		s := c.engine.Stats()
 		t.update(now, target.Sample{Allowed: s.Sender.Allowed, SentBytes: s.SentBytes, QueuedBytes: s.QueuedBytes})
@@ -66,9 +67,9 @@ func (c *Conn) updateTarget(now ccid.Time) {
 
 // Target returns the rate that an encoder should aim for now.
 func (c *Conn) Target() Target {
-	c.e.mu.Lock()
-	defer c.e.mu.Unlock()
-	c.updateTarget(clock())
+	c.socket.mu.Lock()
+	defer c.socket.mu.Unlock()
+	c.updateTargetLocked(timeNow())
 	return c.target.current
 }
 
@@ -76,12 +77,13 @@ func (c *Conn) Target() Target {
 // one whenever it has moved by 5%. The channel holds only the latest, so a slow
 // reader holds up nothing. It is closed when the connection ends.
 func (c *Conn) TargetChanges() <-chan Target {
-	c.e.mu.Lock()
-	defer c.e.mu.Unlock()
+	c.socket.mu.Lock()
+	defer c.socket.mu.Unlock()
 	t := &c.target
 	if t.changes == nil {
 		t.changes = make(chan Target, 1)
-		if t.tell(); t.closed {
+		t.tell()
+		if t.closed {
 			close(t.changes)
 		}
 	}

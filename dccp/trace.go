@@ -2,6 +2,7 @@ package dccp
 
 import (
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/dccpgo/dccp-go/ccid"
@@ -9,9 +10,10 @@ import (
 	"github.com/dccpgo/dccp-go/tunnel"
 )
 
-// Trace is hooks that watch a socket. One that is nil costs nothing. They run one
-// at a time under the socket's lock, so they must be quick, and must not call the
-// methods of its Listener or its connections.
+// Trace is hooks that watch a socket. One that is nil costs nothing. They are called
+// one at a time and in order, on a goroutine of their own, so a slow hook holds up no
+// connection. If they fall 32 MiB behind, events are skipped and counted. Close waits
+// up to a second for them to catch up.
 type Trace struct {
 	// Packet sees each packet that is sent or received, valid or not.
 	Packet func(PacketEvent)
@@ -36,17 +38,80 @@ type RateEvent struct {
 	Sender        ccid.SenderStats
 }
 
-func (e *endpoint) traceMessage(m *tunnel.Message, sent bool) {
-	event := PacketEvent{Time: time.Now(), Sent: sent, Local: e.localAddrPort(m.Local), Remote: m.Remote, ECN: m.ECN}
-	for rest := m.Data; len(rest) > 0; {
-		event.Data = nextPacket(&rest, m.Segment)
-		e.trace.Packet(event)
+const maxTraceBytes = 32 << 20
+
+// tracer queues events for a Trace. A nil tracer does nothing.
+type tracer struct {
+	hooks   Trace
+	spool   *spool[traceItem]
+	skipped uint64 // guarded by the socket's lock
+}
+
+// traceItem is a RateEvent, or a PacketEvent for each segment of the item's bytes.
+type traceItem struct {
+	PacketEvent
+	segment int
+	sender  ccid.SenderStats
+	isRate  bool
+}
+
+func newTracer(hooks Trace) *tracer {
+	if hooks.Packet == nil && hooks.Rate == nil {
+		return nil
+	}
+	t := &tracer{hooks: hooks}
+	t.spool = newSpool(maxTraceBytes, t.call, func() {})
+	return t
+}
+
+func (t *tracer) call(item *traceItem, data []byte) {
+	event := item.PacketEvent
+	if item.isRate {
+		t.hooks.Rate(RateEvent{Time: event.Time, Local: event.Local, Remote: event.Remote, Sender: item.sender})
+	}
+	for event.Data = range slices.Chunk(data, item.segment) {
+		t.hooks.Packet(event)
 	}
 }
 
-func (c *Conn) traceRate() {
-	if s := c.engine.SenderStats(); s.Allowed != c.tracedRate {
-		c.tracedRate = s.Allowed
-		c.e.trace.Rate(RateEvent{Time: time.Now(), Local: c.e.localAddrPort(c.local), Remote: c.key.remote, Sender: s})
+func (t *tracer) packets(m *tunnel.Message, s *socket, sent bool) {
+	if t == nil || t.hooks.Packet == nil || len(m.Data) == 0 {
+		return
+	}
+	item := traceItem{segment: m.Segment}
+	if m.Segment <= 0 {
+		item.segment = len(m.Data)
+	}
+	item.PacketEvent = PacketEvent{Time: time.Now(), Sent: sent, Local: s.localAddrPort(m.Local), Remote: m.Remote, ECN: m.ECN}
+	if !t.spool.add(item, m.Data) {
+		t.skipped += uint64((len(m.Data) + item.segment - 1) / item.segment)
+	}
+}
+
+func (t *tracer) rate(c *Conn) {
+	if t == nil || t.hooks.Rate == nil {
+		return
+	}
+	stats, path := c.engine.SenderStats(), c.engine.Path()
+	if stats.Allowed == c.tracedRate {
+		return
+	}
+	c.tracedRate = stats.Allowed
+	event := PacketEvent{Time: time.Now(), Local: c.socket.localAddrPort(path.Local), Remote: path.Remote}
+	if !t.spool.add(traceItem{PacketEvent: event, segment: 1, sender: stats, isRate: true}, nil) {
+		t.skipped++
+	}
+}
+
+func (t *tracer) skippedEvents() uint64 {
+	if t == nil {
+		return 0
+	}
+	return t.skipped
+}
+
+func (t *tracer) close() {
+	if t != nil {
+		t.spool.close()
 	}
 }

@@ -2,8 +2,6 @@ package dccp
 
 import (
 	"errors"
-	"net"
-	"os"
 
 	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/internal/engine"
@@ -13,15 +11,15 @@ import (
 // blocks while the queue is full, unless Config.MaxDelay is set. A datagram longer
 // than MaxDatagram gives a *SizeError.
 func (c *Conn) Write(b []byte) (int, error) {
-	c.e.mu.Lock()
-	defer c.e.mu.Unlock()
+	c.socket.mu.Lock()
+	defer c.socket.mu.Unlock()
 	datagrams := [1][]byte{b}
-	if _, err := c.enqueue(datagrams[:]); err != nil {
+	if _, err := c.awaitQueued(datagrams[:]); err != nil {
 		return 0, err
 	}
 	// Sending from another goroutine lets a quick run of Writes share a system call.
-	if c.listed && !c.e.driving {
-		c.e.nudgePump()
+	if c.listed {
+		c.socket.pollSoon()
 	}
 	return len(b), nil
 }
@@ -29,46 +27,46 @@ func (c *Conn) Write(b []byte) (int, error) {
 // WriteBatch is Write for many datagrams, at less cost for each. It returns how
 // many it queued, which is all of them unless there is an error.
 func (c *Conn) WriteBatch(datagrams [][]byte) (n int, err error) {
-	c.e.mu.Lock()
-	defer c.e.mu.Unlock()
-	direct := c.sendDirectly(datagrams)
-	n, err = c.enqueue(datagrams[direct:])
+	c.socket.mu.Lock()
+	defer c.socket.mu.Unlock()
+	n = c.sendDirectlyLocked(datagrams)
+	if n == 0 || n < len(datagrams) {
+		var queued int
+		queued, err = c.awaitQueued(datagrams[n:])
+		n += queued
+	}
 	if c.listed {
-		c.e.drive()
+		c.socket.sendLocked()
 	}
-	if direct == len(datagrams) && direct > 0 {
-		err = nil // whatever has happened since
-	}
-	return direct + n, err
+	return n, err
 }
 
-// sendDirectly puts in the outbox those datagrams that need not wait, and returns how many.
-func (c *Conn) sendDirectly(datagrams [][]byte) int {
-	e := c.e
-	if c.engine.Queued() > 0 || e.ready.first != nil || c.writeError() != nil {
+// sendDirectlyLocked puts in the outbox those datagrams that need not wait, and returns how many.
+func (c *Conn) sendDirectlyLocked(datagrams [][]byte) int {
+	s := c.socket
+	if c.engine.Queued() > 0 || s.ready.first != nil || c.writing.err != nil || !c.engine.TakesData() {
 		return 0
 	}
-	n := c.engine.PollWith(clock(), &e.outbox().Batch, datagrams)
-	e.post(c.local, c.key.remote, c)
-	e.ready.push(c)
-	return n
+	s.ready.push(c)
+	return c.engine.PollWith(timeNow(), &s.outboxLocked().Batch, datagrams)
 }
 
-func (c *Conn) enqueue(datagrams [][]byte) (n int, err error) {
+func (c *Conn) awaitQueued(datagrams [][]byte) (n int, err error) {
 	for {
-		if err := c.writeError(); err != nil {
-			return n, c.opError("write", err)
+		if err := c.writeErrorLocked(); err != nil {
+			return n, c.opErrorLocked("write", err)
 		}
 		var now ccid.Time
-		if c.settings.MaxDelay > 0 {
-			now = clock()
+		if c.engine.Config().MaxDelay > 0 {
+			now = timeNow()
 		}
 		// With data waiting already, the connection is ready or its CCID has said when to ask again.
 		if n < len(datagrams) && c.engine.Queued() == 0 {
-			c.e.ready.push(c)
+			c.socket.ready.push(c)
 		}
 		for err = nil; n < len(datagrams); n++ {
-			if err = c.engine.Write(now, datagrams[n]); err != nil {
+			err = c.engine.Write(now, datagrams[n])
+			if err != nil {
 				break
 			}
 		}
@@ -76,27 +74,23 @@ func (c *Conn) enqueue(datagrams [][]byte) (n int, err error) {
 		case err == nil:
 			return n, nil
 		case errors.Is(err, engine.ErrTooLarge):
-			return n, c.opError("write", &SizeError{Size: len(datagrams[n]), Limit: c.engine.MaxDatagram()})
-		case c.listed && !c.e.driving && !c.e.closed:
-			c.e.drive() // rather than wait for another goroutine to do it
+			return n, c.opErrorLocked("write", &SizeError{Size: len(datagrams[n]), Limit: c.engine.MaxDatagram()})
+		case c.listed:
+			c.socket.sendLocked() // rather than wait for another goroutine to do it
+			if !c.engine.Writable() {
+				c.writing.Wait()
+			}
 		default:
-			c.writable.Wait()
+			c.writing.Wait()
 		}
 	}
 }
 
-// writeError returns why nothing can be written now, if so.
-func (c *Conn) writeError() error {
-	switch {
-	case c.shutDown:
-		return net.ErrClosed
-	case c.writeDeadline.passed:
-		return os.ErrDeadlineExceeded
-	case c.engine.TakesData():
-		return nil
+// writeErrorLocked returns why nothing can be written now, if so.
+func (c *Conn) writeErrorLocked() error {
+	if c.writing.err != nil || c.engine.TakesData() {
+		return c.writing.err
 	}
-	if c.notify(clock()); c.finished && c.err != nil {
-		return c.err
-	}
-	return ErrPeerClosed
+	c.advanceLocked(timeNow())
+	return c.endErrorLocked()
 }

@@ -46,6 +46,8 @@ func familyOf(addr netip.Addr) family {
 type endpoints struct {
 	local, remote netip.AddrPort
 	family        family
+	// sourceFree means that the system chose the local address of a dialled UDP socket.
+	sourceFree bool
 }
 
 func (e endpoints) dialled() bool { return e.remote.IsValid() }
@@ -86,9 +88,17 @@ func concrete(addr netip.Addr) netip.Addr {
 	return addr
 }
 
-// control adapts prepare, which sets up a socket before it is bound, to package net.
-func control(prepare func(fd uintptr) error) func(string, string, syscall.RawConn) error {
-	return func(_, _ string, conn syscall.RawConn) error { return withDescriptor(conn, prepare) }
+// controlFunc sets up a socket before package net binds it.
+type controlFunc = func(network, address string, conn syscall.RawConn) error
+
+// control returns a controlFunc that calls prepare, and then any hook.
+func control(hook SocketHook, prepare func(fd uintptr) error) controlFunc {
+	return func(network, address string, conn syscall.RawConn) error {
+		if err := withDescriptor(conn, prepare); err != nil || hook == nil {
+			return err
+		}
+		return hook.Control(network, address, conn)
+	}
 }
 
 // withDescriptor calls f with conn's descriptor, which stays open meanwhile.
@@ -100,14 +110,14 @@ func withDescriptor(conn syscall.RawConn, f func(fd uintptr) error) (err error) 
 }
 
 // udpSocket opens a UDP socket at e, connected if e has a remote.
-func (e endpoints) udpSocket(prepare func(fd uintptr) error) (*net.UDPConn, error) {
+func (e endpoints) udpSocket(prepare controlFunc) (*net.UDPConn, error) {
 	network, local := "udp"+string(e.family), net.UDPAddrFromAddrPort(e.local)
 	if e.dialled() {
-		dialer := net.Dialer{Control: control(prepare)}
+		dialer := net.Dialer{Control: prepare}
 		conn, err := dialer.DialUDP(context.Background(), network, e.dialFrom(), e.remote)
 		return conn, bare(err)
 	}
-	config := net.ListenConfig{Control: control(prepare)}
+	config := net.ListenConfig{Control: prepare}
 	conn, err := config.ListenPacket(context.Background(), network, local.String())
 	if err != nil {
 		return nil, bare(err)

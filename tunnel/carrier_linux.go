@@ -15,7 +15,8 @@ import (
 // batched is the Linux carrier, for UDP and for native DCCP.
 type batched struct {
 	ends   endpoints
-	source netip.Addr // the local address, unless that is a wildcard
+	source netip.Addr // the local address at first, unless that is a wildcard
+	choice sourceChoice
 	native bool
 	// sockets has one entry, or IPv4's and then IPv6's for a native dual-stack listener.
 	sockets []*socket
@@ -32,6 +33,7 @@ type batched struct {
 
 	reader reader
 	writer writer
+	lanes  lanes
 }
 
 func newBatched(ends endpoints, native bool) *batched {
@@ -42,40 +44,40 @@ func newBatched(ends endpoints, native bool) *batched {
 	return c
 }
 
-func openUDP(ends endpoints, cfg Config) (Carrier, error) {
-	c := newBatched(ends, false)
-	return c.finish(c.openUDP(cfg))
+var (
+	_ nonBlocking = (*batched)(nil)
+	_ rerouter    = (*batched)(nil)
+)
+
+func fastestOnUDP(conn *net.UDPConn, ends endpoints, cfg Config) (Carrier, error) {
+	c, s := newBatched(ends, false), new(socket)
+	err := c.adopt(s, conn)
+	if err == nil {
+		err = withDescriptor(s.conn, func(fd uintptr) error { return c.configureUDP(s, fd, cfg) })
+	}
+	return c.finish(err)
 }
 
-func (c *batched) openUDP(cfg Config) error {
-	s := new(socket)
-	conn, err := c.ends.udpSocket(func(fd uintptr) error {
-		if cfg.ReusePort {
-			if err := reusePort(fd); err != nil {
-				return err
-			}
-		}
-		if err := c.configure(s, fd, cfg); err != nil {
-			return err
-		}
-		// Either offload may be missing. Without GRO, packets just come singly.
-		_ = unix.SetsockoptInt(s.fd, unix.SOL_UDP, unix.UDP_GRO, 1)
-		if unix.SetsockoptInt(s.fd, unix.SOL_UDP, unix.UDP_SEGMENT, 0) == nil {
-			c.segments.Store(maxSegments)
-		}
-		if c.ends.family == ipv6 {
-			return nil // IPv6 itself forbids a zero checksum
-		}
-		return attachFilter(s.fd, checksummedUDP())
-	})
-	if err != nil {
+func (c *batched) configureUDP(s *socket, fd uintptr, cfg Config) error {
+	if err := c.configure(s, fd, cfg); err != nil {
 		return err
 	}
-	c.ends.local = localAddrOf(conn)
-	return c.adopt(s, conn)
+	// Either offload may be missing. Without GRO, packets just come singly.
+	_ = unix.SetsockoptInt(s.fd, unix.SOL_UDP, unix.UDP_GRO, 1)
+	c.enableGSO(s)
+	if c.ends.family == ipv6 {
+		return nil // IPv6 itself forbids a zero checksum
+	}
+	return attachFilter(s.fd, checksummedUDP())
 }
 
-// adopt makes the configured socket s, which conn holds open, part of the carrier.
+func (c *batched) enableGSO(s *socket) {
+	if unix.SetsockoptInt(s.fd, unix.SOL_UDP, unix.UDP_SEGMENT, 0) == nil {
+		c.segments.Store(maxSegments)
+	}
+}
+
+// adopt makes socket s, which conn holds open, part of the carrier.
 func (c *batched) adopt(s *socket, conn interface {
 	io.Closer
 	syscall.Conn
@@ -90,6 +92,10 @@ func (c *batched) adopt(s *socket, conn interface {
 func (c *batched) finish(err error) (Carrier, error) {
 	if err == nil {
 		c.source = concrete(c.ends.local.Addr())
+		for _, s := range c.sockets {
+			s.class = trafficClassOf(s.fd)
+		}
+		c.lanes.init(c.sockets[0].conn, c.ends.local, c.native)
 		err = errors.Join(c.openProbe(), c.watchSockets())
 	}
 	if err != nil {
@@ -116,7 +122,7 @@ func (c *batched) packetRoom(mtu int, remote netip.Addr) int {
 }
 
 func (c *batched) MaxPacket(remote netip.AddrPort) int {
-	remote = c.destination(remote)
+	remote = c.ends.peerOf(remote)
 	path, err := c.routes.lookUp(remote)
 	if err != nil {
 		path.mtu = safeMTU
@@ -124,15 +130,8 @@ func (c *batched) MaxPacket(remote netip.AddrPort) int {
 	return c.packetRoom(path.mtu, remote.Addr())
 }
 
-// destination returns where a message for remote goes.
-func (c *batched) destination(remote netip.AddrPort) netip.AddrPort {
-	if c.ends.dialled() {
-		return c.ends.remote
-	}
-	return unmap(remote)
-}
-
-func (c *batched) LocalAddr() netip.AddrPort { return c.ends.local }
+func (c *batched) LocalAddr() netip.AddrPort { return c.choice.localAddr(c.ends.local) }
+func (c *batched) Reroute()                  { c.choice.reroute(c.sockets[0].conn, &c.ends) }
 
 func (c *batched) Info() Info {
 	return Info{
@@ -145,6 +144,7 @@ func (c *batched) Close() (err error) {
 	if c.closed.Swap(true) {
 		return net.ErrClosed
 	}
+	c.lanes.close()
 	for _, resource := range slices.Backward(c.resources) {
 		err = errors.Join(err, bare(resource.Close()))
 	}

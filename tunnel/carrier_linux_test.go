@@ -282,14 +282,15 @@ func TestMessageOfTheWrongFamilyFailsAlone(t *testing.T) {
 
 func FuzzControlMessages(f *testing.F) {
 	w := controlWriter{buffer: new(controlBuffer)}
-	w.ecn(packet.CE, netip.IPv6Loopback())
+	w.ecn(packet.CE, trafficClass{}, netip.IPv6Loopback())
 	w.source(netip.IPv6Loopback(), new(zoneCache))
 	f.Add(w.buffer.bytes[:w.n])
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var buffer controlBuffer
 		first := buffer.parse(copy(buffer.bytes[:], data), new(zoneCache))
 		w := controlWriter{buffer: &buffer}
-		if w.ecn(first.ecn, netip.IPv6Loopback()); first.local.Is6() {
+		w.ecn(first.ecn, trafficClass{}, netip.IPv6Loopback())
+		if first.local.Is6() {
 			w.source(first.local, new(zoneCache))
 		}
 		if second := buffer.parse(w.n, new(zoneCache)); second.ecn != first.ecn || first.local.Is6() && second.local != first.local {

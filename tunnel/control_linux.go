@@ -3,7 +3,6 @@ package tunnel
 import (
 	"encoding/binary"
 	"net/netip"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -11,15 +10,6 @@ import (
 )
 
 const ecnMask = 3
-
-// controlBuffer has room for all the control messages of one packet or error.
-type controlBuffer struct {
-	_     [0]unix.Cmsghdr // aligns the bytes
-	bytes [256]byte
-}
-
-// controlKind is a control message's level and type.
-type controlKind struct{ level, typ int32 }
 
 // ancillary is what the control messages say of a received message.
 type ancillary struct {
@@ -32,21 +22,18 @@ type ancillary struct {
 
 // parse reads the control messages in the first n bytes.
 func (c *controlBuffer) parse(n int, zones *zoneCache) (a ancillary) {
-	for b := c.bytes[:min(n, len(c.bytes))]; len(b) >= unix.SizeofCmsghdr; {
-		header := (*unix.Cmsghdr)(unsafe.Pointer(&b[0]))
-		if header.Len < unix.SizeofCmsghdr || uint64(header.Len) > uint64(len(b)) { //nolint:unconvert // Len's width varies
-			break
+	for b := c.bytes[:min(n, len(c.bytes))]; ; {
+		kind, data, ok := nextControl(&b)
+		if !ok {
+			return a
 		}
-		data := b[unix.SizeofCmsghdr:header.Len]
-		a.take(controlKind{header.Level, header.Type}, data, zones)
-		b = b[min(unix.CmsgSpace(len(data)), len(b)):]
+		a.take(kind, data, zones)
 	}
-	return a
 }
 
 func (a *ancillary) take(kind controlKind, data []byte, zones *zoneCache) {
 	// A copy of full length makes a message that was cut short harmless.
-	var d [unix.SizeofInet6Pktinfo]byte
+	var d [12]byte
 	copy(d[:], data)
 	number := binary.NativeEndian.Uint32(d[:])
 	switch kind {
@@ -56,53 +43,37 @@ func (a *ancillary) take(kind controlKind, data []byte, zones *zoneCache) {
 		a.ecn = packet.ECN(d[0] & ecnMask)
 	case controlKind{unix.SOL_IPV6, unix.IPV6_TCLASS}:
 		a.ecn = packet.ECN(number & ecnMask)
-	case controlKind{unix.SOL_IP, unix.IP_PKTINFO}:
-		a.local = netip.AddrFrom4([4]byte(d[8:]))
-	case controlKind{unix.SOL_IPV6, unix.IPV6_PKTINFO}:
-		a.local = zones.scoped([16]byte(d[:]), binary.NativeEndian.Uint32(d[16:]))
 	case controlKind{unix.SOL_SOCKET, unix.SO_RXQ_OVFL}:
 		a.drops = number
 	case controlKind{unix.SOL_IP, unix.IP_RECVERR}, controlKind{unix.SOL_IPV6, unix.IPV6_RECVERR}:
 		a.failure = unix.SockExtendedErr{Origin: d[4], Type: d[5], Code: d[6], Info: binary.NativeEndian.Uint32(d[8:])}
+	default:
+		if local, ok := contactedAddress(kind, data, zones); ok {
+			a.local = local
+		}
 	}
-}
-
-// controlWriter fills a controlBuffer for one send.
-type controlWriter struct {
-	buffer *controlBuffer
-	n      int
-}
-
-// add appends a control message, and returns its size bytes of data, zeroed.
-func (w *controlWriter) add(level, typ int32, size int) []byte {
-	b := w.buffer.bytes[w.n:][:unix.CmsgSpace(size)]
-	w.n += len(b)
-	clear(b)
-	header := (*unix.Cmsghdr)(unsafe.Pointer(&b[0]))
-	header.Level, header.Type = level, typ
-	header.SetLen(unix.CmsgLen(size))
-	return b[unix.SizeofCmsghdr:][:size]
 }
 
 func (w *controlWriter) segment(size int) {
-	binary.NativeEndian.PutUint16(w.add(unix.SOL_UDP, unix.UDP_SEGMENT, 2), uint16(size))
+	binary.NativeEndian.PutUint16(w.add(controlKind{unix.SOL_UDP, unix.UDP_SEGMENT}, 2), uint16(size))
 }
 
-// ecn goes by the peer's family and not the socket's, as the kernel does.
-func (w *controlWriter) ecn(ecn packet.ECN, remote netip.Addr) {
-	kind := controlKind{unix.SOL_IPV6, unix.IPV6_TCLASS}
+// trafficClass is a socket's own value of the byte that holds DSCP and ECN, for each family.
+type trafficClass struct{ ipv4, ipv6 int }
+
+func trafficClassOf(fd int) (c trafficClass) {
+	// A socket lacks the option of a family that it cannot send in.
+	c.ipv4, _ = unix.GetsockoptInt(fd, unix.SOL_IP, unix.IP_TOS)
+	c.ipv6, _ = unix.GetsockoptInt(fd, unix.SOL_IPV6, unix.IPV6_TCLASS)
+	return trafficClass{max(c.ipv4, 0), max(c.ipv6, 0)}
+}
+
+// ecn replaces the whole byte, so it repeats the socket's DSCP. It goes by the
+// peer's family and not the socket's, as the kernel does.
+func (w *controlWriter) ecn(ecn packet.ECN, socket trafficClass, remote netip.Addr) {
+	kind, class := controlKind{unix.SOL_IPV6, unix.IPV6_TCLASS}, socket.ipv6
 	if remote.Is4() {
-		kind = controlKind{unix.SOL_IP, unix.IP_TOS}
+		kind, class = controlKind{unix.SOL_IP, unix.IP_TOS}, socket.ipv4
 	}
-	binary.NativeEndian.PutUint32(w.add(kind.level, kind.typ, 4), uint32(ecn&ecnMask))
-}
-
-func (w *controlWriter) source(local netip.Addr, zones *zoneCache) {
-	if local.Is4() {
-		*(*[4]byte)(w.add(unix.SOL_IP, unix.IP_PKTINFO, unix.SizeofInet4Pktinfo)[4:]) = local.As4()
-		return
-	}
-	info := w.add(unix.SOL_IPV6, unix.IPV6_PKTINFO, unix.SizeofInet6Pktinfo)
-	*(*[16]byte)(info) = local.As16()
-	binary.NativeEndian.PutUint32(info[16:], zones.indexOf(local.Zone()))
+	binary.NativeEndian.PutUint32(w.add(kind, 4), uint32(class&^ecnMask)|uint32(ecn&ecnMask))
 }

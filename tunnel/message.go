@@ -38,6 +38,11 @@ func (m *Message) packetLen() int {
 	return min(m.Segment, len(m.Data))
 }
 
+// packetAt returns the packet that starts at offset.
+func (m *Message) packetAt(offset int) []byte {
+	return m.Data[offset:min(offset+m.packetLen(), len(m.Data))]
+}
+
 // Notice is the kind of an ICMP error. Zero means none.
 type Notice uint8
 

@@ -65,7 +65,7 @@ func (c *batched) openNative(cfg Config) error {
 // openRaw adds the raw socket for one family.
 func (c *batched) openRaw(f family, port uint16, cfg Config) error {
 	s := new(socket)
-	prepare := control(func(fd uintptr) error {
+	prepare := control(cfg.Hook, func(fd uintptr) error {
 		if err := attachFilter(int(fd), portFilter(port, f == ipv6)); err != nil {
 			return err
 		}

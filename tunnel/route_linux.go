@@ -1,6 +1,7 @@
 package tunnel
 
 import (
+	"errors"
 	"net"
 	"net/netip"
 	"os"
@@ -26,6 +27,7 @@ type routeProbe struct {
 	inet6 bool
 	// borrowed means that conn is a dialled carrier's own socket, which saves a descriptor.
 	borrowed bool
+	device   string // that the carrier's socket is bound to, if any
 	zones    zoneCache
 }
 
@@ -37,12 +39,14 @@ func (c *batched) openProbe() error {
 		return nil
 	}
 	at := endpoints{local: netip.AddrPortFrom(c.source, 0), family: c.ends.family}
-	conn, err := at.udpSocket(func(fd uintptr) error { return attachFilter(int(fd), []unix.SockFilter{reject}) })
+	conn, err := at.udpSocket(control(nil, func(fd uintptr) error {
+		return errors.Join(attachFilter(int(fd), []unix.SockFilter{reject}), copyRouting(c.sockets[0].fd, int(fd)))
+	}))
 	if err != nil {
 		return err
 	}
 	c.resources = append(c.resources, conn)
-	p.inet6 = localAddrOf(conn).Addr().Is6()
+	p.inet6, p.device = localAddrOf(conn).Addr().Is6(), deviceOf(c.sockets[0].fd)
 	p.conn, err = conn.SyscallConn()
 	return err
 }
@@ -59,8 +63,8 @@ func (p *routeProbe) lookUp(remote netip.AddrPort) (path route, err error) {
 func (p *routeProbe) ask(fd uintptr, remote netip.AddrPort) (route, error) {
 	var name sockaddr
 	if !p.borrowed {
-		// Connecting to no address frees the source address that the last peer fixed.
-		if err := connect(fd, &name, uint32(len(name))); err != nil {
+		// The last peer has fixed the source address.
+		if err := disconnectFrom(fd, p.device); err != nil {
 			return route{}, err
 		}
 	}

@@ -16,6 +16,7 @@ type socket struct {
 	fd int
 	// inet6 is the socket's own family. A dual-stack socket has IPv4 peers too.
 	inet6 bool
+	class trafficClass
 	// errorsQueued says that a call failed, so that the error queue is worth reading.
 	errorsQueued atomic.Bool
 	drops        uint32 // the kernel's count, as last read
@@ -26,7 +27,7 @@ type socketOption struct {
 	level, option, value int
 }
 
-// configure sets what every socket of the carrier needs, before it is bound.
+// configure sets what every socket of the carrier needs.
 func (c *batched) configure(s *socket, fd uintptr, cfg Config) error {
 	s.fd = int(fd)
 	domain, err := unix.GetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_DOMAIN)
@@ -39,14 +40,17 @@ func (c *batched) configure(s *socket, fd uintptr, cfg Config) error {
 			return os.NewSyscallError("set "+o.name, err)
 		}
 	}
-	// The forcing options pass the sysctls' limits, given CAP_NET_ADMIN.
-	for _, o := range [...][2]int{{unix.SO_RCVBUFFORCE, unix.SO_RCVBUF}, {unix.SO_SNDBUFFORCE, unix.SO_SNDBUF}} {
-		if unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, o[0], cfg.BufferBytes) != nil {
-			_ = unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, o[1], cfg.BufferBytes) // read back below
-		}
-	}
+	setBuffer(s.fd, unix.SO_RCVBUFFORCE, unix.SO_RCVBUF, cfg.BufferBytes)
+	setBuffer(s.fd, unix.SO_SNDBUFFORCE, unix.SO_SNDBUF, cfg.BufferBytes)
 	c.bufferBytes, err = receiveBuffer(fd)
 	return err
+}
+
+// setBuffer asks for a buffer's size. The forcing option passes the sysctl's limit, given CAP_NET_ADMIN.
+func setBuffer(fd, forcing, plain, size int) {
+	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, forcing, size) != nil {
+		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, plain, size) // which trims it
+	}
 }
 
 func (c *batched) socketOptions(inet6 bool) []socketOption {

@@ -3,6 +3,7 @@
 package tunnel
 
 import (
+	"net/netip"
 	"os"
 	"runtime"
 	"syscall"
@@ -37,4 +38,45 @@ func receiveBuffer(fd uintptr) (int, error) {
 		size /= 2 // it doubles what was asked for, to allow for its bookkeeping
 	}
 	return size, os.NewSyscallError("get SO_RCVBUF", err)
+}
+
+type controlHeader = unix.Cmsghdr
+
+func controlLen(size int) int   { return unix.CmsgLen(size) }
+func controlSpace(size int) int { return unix.CmsgSpace(size) }
+
+var addressControl6 = addressControl{
+	controlKind: controlKind{unix.IPPROTO_IPV6, unix.IPV6_PKTINFO}, enable: unix.IPV6_RECVPKTINFO, size: in6PktinfoLen,
+}
+
+func enableOption(fd uintptr, level, option int) error {
+	return unix.SetsockoptInt(int(fd), level, option, 1)
+}
+
+// hearICMP has nothing to do: a connected socket reports ICMP errors by itself.
+func hearICMP(uintptr) error { return nil }
+
+func socketAddress(a netip.AddrPort) unix.Sockaddr {
+	if a.Addr().Is4() {
+		return &unix.SockaddrInet4{Addr: a.Addr().As4(), Port: int(a.Port())}
+	}
+	return &unix.SockaddrInet6{Addr: a.Addr().As16(), Port: int(a.Port()), ZoneId: new(zoneCache).indexOf(a.Addr().Zone())}
+}
+
+// reconnect connects a UDP socket at local to remote again, and returns where it is then.
+func reconnect(fd uintptr, local, remote netip.AddrPort) (netip.AddrPort, error) {
+	if err := disconnect(fd, local); err != nil {
+		return local, err
+	}
+	if err := unix.Connect(int(fd), socketAddress(remote)); err != nil {
+		return local, err
+	}
+	name, err := unix.Getsockname(int(fd))
+	switch name := name.(type) {
+	case *unix.SockaddrInet4:
+		local = netip.AddrPortFrom(netip.AddrFrom4(name.Addr), uint16(name.Port))
+	case *unix.SockaddrInet6:
+		local = netip.AddrPortFrom(new(zoneCache).scoped(name.Addr, name.ZoneId), uint16(name.Port))
+	}
+	return local, err
 }

@@ -8,11 +8,13 @@
 package tunnel
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
 	"net/netip"
 	"strings"
+	"syscall"
 )
 
 const defaultBufferBytes = 8 << 20
@@ -22,10 +24,9 @@ var ErrTooBig = errors.New("tunnel: packet exceeds the path MTU")
 
 // Config tunes a carrier. The zero value is the fastest that the system offers.
 type Config struct {
-	// Portable makes a UDP carrier use no offloads, batching or control
-	// messages, as on macOS and Windows. It then has no ECN, leaves
-	// fragmentation and the source address to the system, and keeps a 64 KiB
-	// buffer while idle.
+	// Portable makes a UDP carrier use no offloads or batching, as on macOS and
+	// Windows. It then has no ECN, leaves fragmentation to the system, and keeps
+	// a 64 KiB buffer while idle.
 	Portable bool
 	// BufferBytes is the size of each socket buffer, or as much of it as the
 	// system grants. Zero means 8 MiB.
@@ -33,6 +34,24 @@ type Config struct {
 	// ReusePort lets several UDP carriers listen on one port (SO_REUSEPORT).
 	// Linux spreads the peers among them.
 	ReusePort bool
+	// Hook, if set, can give each socket options of the caller's own.
+	Hook SocketHook
+}
+
+// SocketHook sets options, such as DSCP, a mark or a device, on a carrier's sockets.
+type SocketHook interface {
+	// Control is called before a socket is bound, as net.Dialer's Control is.
+	Control(network, address string, c syscall.RawConn) error
+}
+
+// fillIn checks the settings, and replaces zero by the default.
+func (cfg *Config) fillIn() error {
+	if cfg.BufferBytes < 0 {
+		return fmt.Errorf("tunnel: BufferBytes is %d; use a positive size, or 0 for the default", cfg.BufferBytes)
+	}
+	// Socket options are 32 bits wide, and Linux doubles this one.
+	cfg.BufferBytes = min(cmp.Or(cfg.BufferBytes, defaultBufferBytes), 1<<30-1)
+	return nil
 }
 
 // Carrier sends and receives DCCP packets on one local port. The native carrier
@@ -108,19 +127,30 @@ func open(network string, ends endpoints, cfg Config) (Carrier, error) {
 	if err := ends.settle(network); err != nil {
 		return nil, err
 	}
-	switch {
-	case cfg.BufferBytes < 0:
-		return nil, fmt.Errorf("tunnel: BufferBytes is %d; use a positive size, or 0 for the default", cfg.BufferBytes)
-	case cfg.BufferBytes == 0:
-		cfg.BufferBytes = defaultBufferBytes
+	if err := cfg.fillIn(); err != nil {
+		return nil, err
 	}
-	// Socket options are 32 bits wide, and Linux doubles this one.
-	cfg.BufferBytes = min(cfg.BufferBytes, 1<<30-1)
-	switch {
-	case strings.HasPrefix(network, "ip"):
+	if strings.HasPrefix(network, "ip") {
 		return openNative(ends, cfg)
-	case cfg.Portable:
-		return openPortable(ends, cfg)
 	}
-	return openUDP(ends, cfg)
+	conn, err := ends.udpSocket(control(cfg.Hook, func(fd uintptr) error {
+		if cfg.ReusePort {
+			return reusePort(fd)
+		}
+		return nil
+	}))
+	if err != nil {
+		return nil, err
+	}
+	ends.sourceFree = ends.dialled() && !concrete(ends.local.Addr()).IsValid()
+	ends.local = localAddrOf(conn)
+	return onUDP(conn, ends, cfg)
+}
+
+// onUDP makes a carrier of a bound socket, or closes it.
+func onUDP(conn *net.UDPConn, ends endpoints, cfg Config) (Carrier, error) {
+	if cfg.Portable {
+		return newPortable(conn, ends, cfg)
+	}
+	return fastestOnUDP(conn, ends, cfg)
 }

@@ -15,7 +15,7 @@ type Batch struct {
 	Limit int
 	Buf   []byte
 	Runs  []Run
-	owner *Conn // of the last run
+	open  *Path // of the last run, if that can take more
 }
 
 // Run is packets of one connection that have one length, but for a shorter last one.
@@ -23,10 +23,16 @@ type Run struct {
 	Start, End int
 	Segment    int
 	ECN        packet.ECN
+	Path       Path
+	// Owner is nil if no connection of an Endpoint sent them.
+	Owner Owner
 }
 
 // Reset empties the batch and keeps its memory.
-func (b *Batch) Reset() { b.Buf, b.Runs, b.owner = b.Buf[:0], b.Runs[:0], nil }
+func (b *Batch) Reset() {
+	clear(b.Runs)
+	b.Buf, b.Runs, b.open = b.Buf[:0], b.Runs[:0], nil
+}
 
 // Full reports whether the batch has reached its Limit.
 func (b *Batch) Full() bool { return len(b.Buf) >= b.Limit }
@@ -34,24 +40,29 @@ func (b *Batch) Full() bool { return len(b.Buf) >= b.Limit }
 // Packets yields the packets of one run.
 func (b *Batch) Packets(r Run) iter.Seq[[]byte] { return slices.Chunk(b.Buf[r.Start:r.End], r.Segment) }
 
-// Add encodes a packet that belongs to no connection, as a run of its own.
-func (b *Batch) Add(p *packet.Packet) error { return b.add(nil, p, packet.NotECT) }
+// addRefusal encodes a Reset that belongs to no connection, as a run of its own.
+func (b *Batch) addRefusal(path Path, reset packet.Packet) {
+	_ = b.add(nil, &path, &reset, packet.NotECT) // a Refusal always encodes
+	b.open = nil
+}
 
-func (b *Batch) add(owner *Conn, p *packet.Packet, ecn packet.ECN) (err error) {
+// add encodes a packet. It joins the last run if that was given the same pointer for path.
+func (b *Batch) add(owner Owner, path *Path, p *packet.Packet, ecn packet.ECN) (err error) {
 	start := len(b.Buf)
-	if b.Buf, err = p.Append(b.Buf); err != nil {
+	b.Buf, err = p.Append(b.Buf)
+	if err != nil {
 		return err
 	}
 	end := len(b.Buf)
-	if owner != nil && owner == b.owner {
+	if path == b.open {
 		if r := &b.Runs[len(b.Runs)-1]; r.ECN == ecn && end-start <= r.Segment {
 			r.End = end
 			if end-start < r.Segment {
-				b.owner = nil
+				b.open = nil
 			}
 			return nil
 		}
 	}
-	b.Runs, b.owner = append(b.Runs, Run{start, end, end - start, ecn}), owner
+	b.Runs, b.open = append(b.Runs, Run{start, end, end - start, ecn, *path, owner}), path
 	return nil
 }

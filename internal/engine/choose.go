@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"strings"
@@ -20,20 +21,67 @@ type offer struct {
 
 type offers []offer
 
-// add offers p, unless its number is on offer already or it cannot be reserved.
-func (list *offers) add(p ccid.Profile, sender feature.Side) (err error) {
+// offer adds entry rank of one direction's CCIDs to its offers, unless its number is on
+// offer already or it cannot be reserved.
+func (c *Conn) offer(sender feature.Side, rank int) (err error) {
+	list, p := &c.direction[sender].offers, c.profiles(sender)[rank]
 	o := offer{profile: p, id: byte(p.Spec().ID)}
 	if list.index(o.id) >= 0 {
 		return nil
 	}
-	if r, ok := p.(ccid.Reserver); ok && sender == feature.Local {
-		if o.release, err = r.Reserve(); err != nil {
-			return err
+	switch r, limited := p.(ccid.Reserver); {
+	case !limited || sender == feature.Remote:
+	case c.server:
+		// A Request may be forged, so this only looks. See reserveForProvenClient.
+		var release func()
+		release, err = r.Reserve()
+		if release != nil {
+			release()
 		}
+	case c.cfg.Reserve != nil:
+		o.release, err = c.cfg.Reserve(rank)
+	default:
+		o.release, err = r.Reserve()
 	}
-	*list = append(*list, o)
+	if err == nil {
+		*list = append(*list, o)
+	}
+	return err
+}
+
+// reserveForProvenClient makes a server's reservation, as the handshake ends.
+func (c *Conn) reserveForProvenClient() *fault {
+	o := &c.direction[feature.Local].offers[0]
+	r, limited := o.profile.(ccid.Reserver)
+	if !limited {
+		return nil
+	}
+	release, err := r.Reserve()
+	if err != nil {
+		return reservationFault(err)
+	}
+	o.release = release
 	return nil
 }
+
+func reservationFault(err error) *fault {
+	text := err.Error()
+	text = strings.ToValidUTF8(text[:min(len(text), maxResetText)], "")
+	return &fault{reset: packet.Reset{Code: packet.ResetTooBusy}, cause: err, text: text}
+}
+
+// Provisional reports whether the server may yet refuse this client, because another
+// took the last of what the server's CCID must reserve.
+func (c *Conn) Provisional() bool {
+	if c.state != StatePartOpen {
+		return false
+	}
+	_, limited := c.direction[feature.Remote].offers[0].profile.(ccid.Reserver)
+	return limited
+}
+
+// Confirmed reports whether the connection has reached OPEN, even if it has ended since.
+func (c *Conn) Confirmed() bool { return c.handshake.opened }
 
 func (list offers) index(id byte) int {
 	return slices.IndexFunc(list, func(o offer) bool { return o.id == id })
@@ -69,10 +117,9 @@ func ccidKey(sender feature.Side) feature.Key {
 func (c *Conn) offerCCIDs(sender feature.Side) error {
 	list := &c.direction[sender].offers
 	var refusal error
-	for _, p := range c.profiles(sender) {
-		if err := list.add(p, sender); refusal == nil {
-			refusal = err
-		}
+	for rank := range c.profiles(sender) {
+		err := c.offer(sender, rank)
+		refusal = cmp.Or(refusal, err)
 	}
 	if len(*list) == 0 {
 		return refusal
@@ -111,9 +158,7 @@ func (c *Conn) pickCCIDs(opts []options.Option) *fault {
 			return featureFault(code, change.Type, options.FeatureCCID)
 		}
 		if err != nil {
-			text := err.Error()
-			text = strings.ToValidUTF8(text[:min(len(text), maxResetText)], "")
-			return &fault{reset: packet.Reset{Code: packet.ResetTooBusy}, cause: err, text: text}
+			return reservationFault(err)
 		}
 	}
 	return nil
@@ -124,15 +169,22 @@ var errNoMatch = errors.New("no CCID in common")
 // pickCCID takes the first usable CCID that both ends list, in the sending end's
 // order. Our preference list then holds that alone, so server priority yields it.
 func (c *Conn) pickCCID(sender feature.Side, theirs []byte) error {
-	rank := func(p ccid.Profile) int { return slices.Index(theirs, byte(p.Spec().ID)) }
-	shared := slices.DeleteFunc(slices.Clone(c.profiles(sender)), func(p ccid.Profile) bool { return rank(p) < 0 })
-	if sender == feature.Remote {
-		slices.SortStableFunc(shared, func(a, b ccid.Profile) int { return rank(a) - rank(b) })
+	ours := c.profiles(sender)
+	theirRank := func(rank int) int { return slices.Index(theirs, byte(ours[rank].Spec().ID)) }
+	var shared []int
+	for rank := range ours {
+		if theirRank(rank) >= 0 {
+			shared = append(shared, rank)
+		}
 	}
-	list, err := &c.direction[sender].offers, errNoMatch
-	for _, p := range shared {
-		if err = list.add(p, sender); err == nil {
-			c.features.Prefer(ccidKey(sender), only(uint64((*list)[0].id)))
+	if sender == feature.Remote {
+		slices.SortStableFunc(shared, func(a, b int) int { return theirRank(a) - theirRank(b) })
+	}
+	err := errNoMatch
+	for _, rank := range shared {
+		err = c.offer(sender, rank)
+		if err == nil {
+			c.features.Prefer(ccidKey(sender), only(uint64(c.direction[sender].offers[0].id)))
 			break
 		}
 	}
@@ -147,7 +199,8 @@ func (c *Conn) adoptCCIDs() *fault {
 			continue
 		}
 		id := c.features.Value(key)
-		if d.offers.keep(d.offers.index(byte(id))); len(d.offers) == 0 {
+		d.offers.keep(d.offers.index(byte(id)))
+		if len(d.offers) == 0 {
 			return featureFault(packet.ResetOptionError, options.TypeChangeL, options.FeatureCCID)
 		}
 		d.spec, d.adopted = d.offers[0].profile.Spec(), true

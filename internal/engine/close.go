@@ -27,37 +27,33 @@ type closer struct {
 // Shutdown starts an orderly close, which first sends what is queued.
 func (c *Conn) Shutdown(now ccid.Time) {
 	c.closer.draining = true
-	if !c.shake.done {
+	if !c.handshake.done {
 		c.Abort(now, packet.ResetAborted)
 	}
 }
 
-// advanceClose moves a draining connection on, and reports whether a packet is now due.
-func (c *Conn) advanceClose(now ccid.Time) bool {
+// advanceClose moves a draining connection on.
+func (c *Conn) advanceClose(now ccid.Time) {
 	k := &c.closer
 	if !k.draining || c.state != StateOpen || c.sendQueue.Len() > 0 {
-		return false
+		return
 	}
 	// A Close that overtook the last datagrams would cut them off, so wait until
 	// the peer has acknowledged that far. A Sync makes it do so at once.
-	if k.sentData && c.gar.Before(k.lastData) {
-		if k.probing {
-			return false
-		}
+	switch unacknowledged := k.sentData && c.gar.Before(k.lastData); {
+	case unacknowledged && !k.probing:
 		k.probing = true
 		c.pending.wantSync(c.gsr)
 		c.timers.resend.start(now, c.closeInterval())
-		return true
-	}
-	if c.server {
+	case unacknowledged, !c.mayCloseInOrder(now):
+	case c.server:
 		c.startClosing(now, StateCloseReq) // leaves TIMEWAIT to the client
-	} else {
+	default:
 		c.startClosing(now, StateClosing)
 	}
-	return true
 }
 
-func (c *Conn) closeInterval() time.Duration { return max(2*c.clock.rtt(), minCloseInterval) }
+func (c *Conn) closeInterval() time.Duration { return max(2*c.roundTrip.rtt(), minCloseInterval) }
 
 func (c *Conn) startClosing(now ccid.Time, s State) {
 	c.state, c.pending.close = s, true
@@ -78,9 +74,9 @@ func (c *Conn) closeType() packet.Type {
 func (c *Conn) resendClose(now ccid.Time) {
 	switch {
 	case !c.closing():
-		c.probe()
+		c.askForSignOfLife()
 	case c.timers.resend.tries < closeTries:
-		c.pending.close = true
+		c.pending.close, c.liveness.routeInDoubt = true, c.RoamsAsClient()
 	default:
 		c.giveUp(now, Orderly)
 	}

@@ -90,6 +90,7 @@ func TestCloseWaitsForTheQueueAndItsAcknowledgement(t *testing.T) {
 	p.ccid.blocked = false
 	p.poll().expect(dataAck, data, data, syn)
 	p.wait(200*ms).expect(ack, syn)
+	p.send(synAck).expect(syn) // nothing has shown that data passes at all
 	p.send(synAck).one(closing)
 	same(t, "unsent", p.Stats().Unsent, 0)
 }
@@ -185,7 +186,7 @@ func TestICMPEndsOnlyWhatItCanProve(t *testing.T) {
 		{engine.StateRequest, engine.PortClosed, engine.Plausible, true},
 		{engine.StateRequest, engine.Unreachable, engine.Proven, true},
 		{engine.StateRequest, engine.PortClosed, engine.Forged, false},
-		{engine.StateOpen, engine.PortClosed, engine.Proven, true},
+		{engine.StateOpen, engine.PortClosed, engine.Proven, false},
 		{engine.StateOpen, engine.PortClosed, engine.Plausible, false},
 		{engine.StateOpen, engine.Unreachable, engine.Proven, false},
 		{engine.StateClosing, engine.PortClosed, engine.Plausible, true},
@@ -198,8 +199,26 @@ func TestICMPEndsOnlyWhatItCanProve(t *testing.T) {
 	}
 }
 
-func TestPacketsThatICMPOvertookOverruleIt(t *testing.T) {
-	p := client(t, engine.StateOpen)
+func (p *peer) portClosed() *peer {
 	p.PathFailed(p.now, engine.PortClosed, engine.Proven)
-	p.poll().wait(50 * ms).send(data).wait(time.Second).in(engine.StateOpen)
+	return p.poll()
+}
+
+func TestClosedPortEndsAConnectionOnlyIfProbesFindItClosedASecondLater(t *testing.T) {
+	p := client(t, engine.StateOpen)
+	p.portClosed().expect(ack, syn)
+	p.wait(900 * ms).portClosed().wait(500 * ms).in(engine.StateOpen)
+	p.portClosed().wait(100 * ms).endedBy(engine.PortClosed)
+}
+
+func TestAnswerToAProbeOverrulesICMP(t *testing.T) {
+	p := client(t, engine.StateOpen).portClosed().wait(rtt).send(synAck)
+	p.take()
+	p.wait(2 * time.Second).expect()
+	p.portClosed().wait(500 * ms).in(engine.StateOpen)
+}
+
+func TestPacketsThatICMPOvertookOverruleIt(t *testing.T) {
+	p := client(t, engine.StateOpen).portClosed().wait(time.Second).portClosed()
+	p.wait(50 * ms).send(data).wait(time.Second).in(engine.StateOpen)
 }

@@ -18,6 +18,12 @@ type Config struct {
 	Framing       uint32
 
 	HandshakeTimeout, IdleTimeout, MaxDelay time.Duration
+	// CloseTimeout is for the driver to keep.
+	CloseTimeout time.Duration
+	// Roaming needs DCCP inside UDP, where a NAT leaves the DCCP ports alone.
+	Roaming bool
+	// Reserve, if set, stands in for the Reserve method of Send[rank] at a client.
+	Reserve func(rank int) (release func(), err error)
 
 	Coverage, MinCoverage uint8
 	DataChecksum, ECN     bool
@@ -31,6 +37,7 @@ func Defaults() Config {
 	return Config{
 		HandshakeTimeout:  10 * time.Second,
 		IdleTimeout:       10 * time.Second,
+		CloseTimeout:      10 * time.Second,
 		ECN:               true,
 		SendQueueBytes:    4 << 20,
 		ReceiveQueueBytes: 4 << 20,

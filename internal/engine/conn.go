@@ -1,10 +1,12 @@
 // Package engine is DCCP's state machine (RFC 4340), with no I/O: no goroutine,
 // socket, lock or clock.
 //
-// A driver hands a [Conn] the time, packets from the peer and datagrams from the
-// application. After any of those, and at the deadline that it last returned, the
-// driver calls [Conn.Poll], which runs the timers and writes the packets that
-// must leave. Package dccp drives it with sockets, and package sim with virtual time.
+// A driver hands an [Endpoint] the time and the packets that reach a socket, and
+// hands each [Conn] the application's datagrams. After either, and at the deadline
+// that it last returned, the driver calls [Endpoint.Poll], which runs a connection's
+// timers and writes the packets that must leave.
+//
+// Package dccp drives it with sockets, and package sim with virtual time.
 package engine
 
 import (
@@ -20,7 +22,7 @@ import (
 )
 
 // State is a connection's state, in the order of RFC 4340 4.3. LISTEN belongs to
-// no connection: see Accept, Cookies and Refusal.
+// no connection: see Endpoint.
 type State uint8
 
 // The states of RFC 4340 8.4.
@@ -43,10 +45,13 @@ func (s State) String() string { return stateNames[s] }
 type Flow struct {
 	// Local and Remote hold the DCCP ports.
 	Local, Remote netip.AddrPort
-	// MaxPacket is the longest DCCP packet that the path takes.
+	Path          Path
+	// MaxPacket is the longest DCCP packet that the path takes at first.
 	MaxPacket int
 	// ISS is the initial sequence number, which must be hard to guess.
 	ISS packet.Seq
+	// Random returns more numbers that are hard to guess.
+	Random func() uint64
 	// Wake asks for a Poll. A CCID may call it from any goroutine.
 	Wake func()
 	// Work may be shared by connections that never run at the same time.
@@ -67,8 +72,8 @@ type Workspace struct {
 	ccidOptions [ccid.MaxDataOptionsLen]byte
 }
 
-// Forget drops every reference to the packets that were received.
-func (w *Workspace) Forget() {
+// forget drops every reference to the packets that were received.
+func (w *Workspace) forget() {
 	for _, list := range [...][]options.Option{w.parsed, w.toSender, w.toReceiver} {
 		clear(list[:cap(list)])
 	}
@@ -81,16 +86,23 @@ type Conn struct {
 	server bool
 	state  State
 	ending Ending
+	// owner and stage are the Endpoint's.
+	owner Owner
+	stage stage
 
 	numbers
 	window   windowSizer
 	features *feature.Table
 	halves
-	shake   handshake
-	closer  closer
-	timers  timers
-	pending pending
-	clock   roundTrip
+	handshake handshake
+	closer    closer
+	timers    timers
+	liveness  liveness
+	pending   pending
+	roundTrip roundTrip
+	roaming   roaming
+	mtu       pathMTU
+	watch     pathWatch
 
 	history   ackvec.History
 	board     ackvec.Scoreboard
@@ -102,12 +114,14 @@ type Conn struct {
 	sendQueue    queue.Queue
 	receiveQueue queue.Queue
 	sendLimit    int
-	swamped      bool
 	counts       Counters
+	// socketBacklogged and socketFull are what the driver last said of its socket.
+	socketBacklogged, socketFull bool
 }
 
 func newConn(now ccid.Time, cfg *Config, flow Flow, server bool) *Conn {
-	c := &Conn{cfg: cfg, flow: flow, server: server, dropsSeen: flow.ISS, sendLimit: minSendLimit}
+	c := &Conn{cfg: cfg, flow: flow, server: server, dropsSeen: flow.ISS, sendLimit: minSendLimit, watch: newPathWatch(now)}
+	c.liveness.hear(now)
 	c.SetMaxPacket(flow.MaxPacket)
 	c.numbers = numbers{gss: flow.ISS.Add(-1), gar: flow.ISS, localWindow: initialWindow, remoteWindow: initialWindow}
 	c.window.start(now)
@@ -116,11 +130,17 @@ func newConn(now ccid.Time, cfg *Config, flow Flow, server bool) *Conn {
 	return c
 }
 
+// Config returns the connection's settings.
+func (c *Conn) Config() *Config { return c.cfg }
+
+// Owner returns what Driver.Adopt returned for the connection.
+func (c *Conn) Owner() Owner { return c.owner }
+
 // State returns the connection's state.
 func (c *Conn) State() State { return c.state }
 
 // Established reports whether the handshake has succeeded, even if the connection has ended since.
-func (c *Conn) Established() bool { return c.shake.done }
+func (c *Conn) Established() bool { return c.handshake.done }
 
 // Ended reports whether the connection is over. One more Poll may still send a Reset.
 func (c *Conn) Ended() bool { return c.state == StateClosed || c.state == StateTimeWait }
@@ -130,13 +150,14 @@ func (c *Conn) Ended() bool { return c.state == StateClosed || c.state == StateT
 func (c *Conn) Poll(now ccid.Time, out *Batch) ccid.Time {
 	c.expire(now)
 	c.sendControl(now, out)
+	c.sendChallenge(now, out)
+	c.watchPath(now, out)
 	retry := c.sendAcksAndData(now, out)
-	if c.advanceClose(now) || c.Ended() {
-		c.sendControl(now, out)
-	}
+	c.advanceClose(now)
+	c.sendControl(now, out)
 	c.watchChanges(now)
 	// Sending can itself widen the Sequence Window, which the peer must hear of.
-	if c.sender != nil && (retry == now || c.features.News()) {
+	if c.sender != nil && (retry == now || c.features.News() || c.watchDeadline() <= now) {
 		return now
 	}
 	// A CCID that leaves its deadline in the past must not make the driver spin.

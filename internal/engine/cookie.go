@@ -18,7 +18,7 @@ import (
 //
 //	time 8 | ISR 8 | service 4 | our CCID 1 | the Request's Changes | MAC 16
 //
-// The MAC also covers both addresses and our ISS, which the client acknowledges.
+// The MAC also covers both addresses, the UDP port and our ISS, which the client acknowledges.
 const (
 	cookieFixedLen = 21
 	cookieMACLen   = 16
@@ -40,8 +40,9 @@ type Cookies struct {
 func (k *Cookies) mac(body []byte, flow Flow) []byte {
 	b := binary.BigEndian.AppendUint64(make([]byte, 0, 64), uint64(flow.ISS))
 	b = flow.Remote.AppendTo(append(flow.Local.AppendTo(b), 0))
+	b = binary.BigEndian.AppendUint16(append(b, 0), flow.Path.Remote.Port())
 	h := hmac.New(sha256.New, k.Secret[:])
-	h.Write(append(b, 0))
+	h.Write(b)
 	h.Write(body)
 	return h.Sum(nil)[:cookieMACLen]
 }
@@ -60,7 +61,7 @@ func (k *Cookies) Respond(now ccid.Time, c *Conn, request *packet.Packet, out *B
 		}
 	}
 	if len(b)+cookieMACLen <= maxCookie {
-		c.shake.cookie = append(b, k.mac(b, c.flow)...)
+		c.handshake.cookie = options.Option{Type: options.TypeInitCookie, Data: append(b, k.mac(b, c.flow)...)}.Append(nil)
 		c.Poll(now, out)
 	}
 	c.end(now, Ending{Cause: NoAnswer})
@@ -113,14 +114,15 @@ func (t *Ticket) Restore(now ccid.Time, cfg *Config, flow Flow) *Conn {
 	}
 	flow.ISS = t.iss
 	c := Accept(t.at, &narrowed, flow, &t.Request)
-	c.shake.allowance = amplification * packet.MaxHeaderLen // the cookie proves the address
+	c.handshake.allowance = amplification * packet.MaxHeaderLen // the cookie proves the address
 	if c.Ended() {
 		c.gss = t.iss // the Reset follows the Response that was sent
 		return c
 	}
 	c.Poll(t.at, &Batch{})
 	c.timers.start(now, cfg)
-	c.shake.restored = true
+	c.liveness.hear(now)
+	c.handshake.restored = true
 	return c
 }
 

@@ -80,6 +80,7 @@ func TestAlteredMovedOrOldCookieIsBad(t *testing.T) {
 		func(p *peer, _ *packet.Packet) { p.flow.Remote = netip.MustParseAddrPort("192.0.2.3:2") },
 		func(p *peer, _ *packet.Packet) { p.flow.Remote = netip.MustParseAddrPort("192.0.2.2:3") },
 		func(p *peer, _ *packet.Packet) { p.flow.Local = netip.MustParseAddrPort("192.0.2.1:3") },
+		func(p *peer, _ *packet.Packet) { p.flow.Path.Remote = netip.MustParseAddrPort("192.0.2.2:3") },
 		func(p *peer, _ *packet.Packet) { p.wait(30*time.Second + 1) },
 		func(_ *peer, a *packet.Packet) { a.Options = option(36, 1, 2, 3) },
 	}
@@ -130,6 +131,9 @@ func TestClientEchoesCookiesUntilOpen(t *testing.T) {
 		echoed, _ := s.find(36)
 		sameList(t, "cookie on "+s.Type.String(), echoed, slices.Concat(long, short)...)
 	}
+	both := slices.Concat(option(36, 1, 2), option(36), option(36, 3))
+	echo := client(t, engine.StateRequest).send(response, confirmCCIDs(2), both).one(ack)
+	same(t, "options are echoed apart and in order", bytes.Contains(echo.Options, both), true)
 	_, echoed := p.send(ack).feedback().find(36)
 	same(t, "cookie when open", echoed, false)
 }

@@ -136,11 +136,17 @@ func (c *Conn) deliver(now ccid.Time, p *packet.Packet, o ackvec.Outcome) {
 	}
 }
 
-// SetSwamped says whether packets are piling up before they reach the connection.
-func (c *Conn) SetSwamped(swamped bool) { c.swamped = swamped }
+// SetSocketBacklogged says whether packets are piling up before they reach the connection.
+func (c *Conn) SetSocketBacklogged(backlogged bool) { c.socketBacklogged = backlogged }
+
+// SetSocketFull says whether the socket has yet to take the connection's last packets.
+// Data waits meanwhile, and needs a Poll afterwards.
+func (c *Conn) SetSocketFull(full bool) { c.socketFull = full }
 
 // slow reports whether the application or the host has fallen behind (RFC 4340 11.6).
-func (c *Conn) slow() bool { return c.swamped || c.receiveQueue.Size() > c.cfg.ReceiveQueueBytes/2 }
+func (c *Conn) slow() bool {
+	return c.socketBacklogged || c.receiveQueue.Size() > c.cfg.ReceiveQueueBytes/2
+}
 
 // Queued returns the number of datagrams that wait to be sent.
 func (c *Conn) Queued() int { return c.sendQueue.Len() }

@@ -152,7 +152,8 @@ func TestBatchStopsAtItsLimitAndJoinsEqualPackets(t *testing.T) {
 	out := engine.Batch{Limit: 400}
 	same(t, "the next Poll", p.Poll(p.now, &out), p.now)
 	sameList(t, "runs", out.Runs,
-		engine.Run{End: 266, Segment: 100, ECN: packet.ECT0}, engine.Run{Start: 266, End: 466, Segment: 100, ECN: packet.ECT0})
+		engine.Run{End: 266, Segment: 100, ECN: packet.ECT0, Path: p.flow.Path},
+		engine.Run{Start: 266, End: 466, Segment: 100, ECN: packet.ECT0, Path: p.flow.Path})
 }
 
 func TestFailingCCIDEndsOnlyItsOwnConnection(t *testing.T) {
@@ -230,7 +231,7 @@ func TestPollWithTakesOnlyWhatMayLeaveAtOnce(t *testing.T) {
 func TestSwampedHostSaysSlowReceiver(t *testing.T) {
 	p := server(t, engine.StateOpen)
 	for _, swamped := range []bool{true, false} {
-		p.SetSwamped(swamped)
+		p.SetSocketBacklogged(swamped)
 		_, slow := p.feedback().find(options.TypeSlowReceiver)
 		same(t, "Slow Receiver", slow, swamped)
 	}

@@ -28,12 +28,14 @@ const (
 	PeerSilent          // the idle timeout passed
 	PortClosed          // ICMP said that nothing listens there
 	Unreachable         // ICMP said that there is no way there
+	BlackHole           // the path drops data, of the kind in Ending.Hole
 )
 
 // Ending says why a connection ended.
 type Ending struct {
 	Cause Cause
 	Reset packet.Reset
+	Hole  Hole
 	// Text is the peer's explanation of its Reset, as it came.
 	Text string
 	// Err is what made this end send its Reset, if more is known than the code.
@@ -94,7 +96,7 @@ func (c *Conn) giveUp(now ccid.Time, cause Cause) {
 func (c *Conn) receiveReset(now ccid.Time, p *packet.Packet) {
 	e := Ending{Cause: ResetReceived, Reset: p.Reset, Text: string(p.Payload[:min(len(p.Payload), maxResetText)])}
 	// When the answer to a Close is lost, the next one draws No Connection.
-	if c.closing() && p.Reset.Code == packet.ResetNoConnection || c.shake.done && p.Reset.Code == packet.ResetClosed {
+	if c.closing() && p.Reset.Code == packet.ResetNoConnection || c.handshake.done && p.Reset.Code == packet.ResetClosed {
 		e = Ending{Cause: Orderly}
 	}
 	c.end(now, e)
@@ -106,8 +108,8 @@ func (c *Conn) end(now ccid.Time, e Ending) {
 		return
 	}
 	c.state, c.ending, c.pending = StateClosed, e, pending{}
-	c.timers.endedAt = now
-	if c.shake.restored {
+	c.timers.endedAt, c.roaming.candidate = now, nil
+	if c.handshake.restored {
 		c.state = StateTimeWait // or a duplicate of the packet with the cookie would open it again
 	}
 	c.counts.Unsent += uint64(c.sendQueue.Clear())

@@ -20,7 +20,7 @@ const (
 	defaultAckRatio = 2
 	framingSize     = 4
 	// usualFeatures is what a connection defines with MulTFRC both ways.
-	usualFeatures = 26
+	usualFeatures = 27
 )
 
 // counting holds every byte in order, so that most preference lists are slices of it.
@@ -72,6 +72,9 @@ func (c *Conn) defineFeatures() {
 	if cfg.DataChecksum {
 		t.Ask(remote(options.FeatureCheckDataChecksum), only(1), false)
 	}
+	if cfg.Roaming {
+		c.offerRoaming()
+	}
 	if cfg.Framing != 0 && !c.server {
 		t.Announce(options.FeatureFraming, uint64(cfg.Framing), true)
 	}
@@ -106,8 +109,8 @@ func (c *Conn) negotiate(p *packet.Packet, opts []options.Option) *fault {
 	if !c.features.InOrder(p.Seq, c.gsr) {
 		return nil
 	}
-	if p.Type == packet.TypeRequest && c.state == StateRespond && !c.shake.requested {
-		c.shake.requested = true
+	if p.Type == packet.TypeRequest && c.state == StateRespond && !c.handshake.requested {
+		c.handshake.requested = true
 		if f := c.pickCCIDs(opts); f != nil {
 			return f
 		}

@@ -111,7 +111,9 @@ func TestReservationsAreAlwaysReleased(t *testing.T) {
 	offer := option(changeR, ccidFeature, 248)
 	p = newPeer(t, both)
 	p.accept(p.next(request, offer)).send(request, offer)
-	held("while half open", 1, 0)
+	held("while half open", 0, 0)
+	p.send(ack)
+	held("once the client is proven", 1, 0)
 	p.wait(time.Minute)
 	p.accept(p.next(request, offer, mandatory(option(99))))
 	p.respondWithCookie(p.next(request, offer, padding))
@@ -183,7 +185,7 @@ func TestChangeIsRepeatedWithBackOffUntilConfirmed(t *testing.T) {
 	sameList(t, "Changes", times(changes, ack, start), 0, 100*ms, 300*ms, 700*ms, 1500*ms, 3100*ms, 6300*ms)
 
 	// A peer that ignores one Change, as Linux can, must not slow the repeats of another.
-	p.write(21, 1).take()
+	p.write(21, 1).deliver(p.numbered(ack, p.seq.Add(1), p.heard.Add(-1))).lose(1).take() // its data arrives
 	p.wait(100*ms).answers(ack, change, window(changeL, 200))
 
 	p.send(ack, option(confirmR, ackRatio, 0, 3), window(confirmR, 200)).wait(10 * time.Second).expect()

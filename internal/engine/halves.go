@@ -27,7 +27,8 @@ type halves struct {
 	receiver  ccid.Receiver
 	agreed    agreed
 	// scored means that the sender learns of its packets from Ack Vectors.
-	scored bool
+	scored   bool
+	restarts restarts
 	// The halves' last words, for Stats after the end.
 	senderStats   ccid.SenderStats
 	receiverStats ccid.ReceiverStats
@@ -40,15 +41,21 @@ func (c *Conn) makeHalves(now ccid.Time) *fault {
 	if !out.adopted || !in.adopted {
 		return &fault{reset: packet.Reset{Code: packet.ResetAborted}, cause: errors.New("the handshake ended with the CCIDs unsettled")}
 	}
-	receiver, err := in.offers[0].profile.NewReceiver(c.env(now, feature.Remote))
-	if err != nil || receiver == nil {
-		return c.ccidFault(feature.Remote, cmp.Or(err, errNoHalf))
+	if c.server {
+		if f := c.reserveForProvenClient(); f != nil {
+			return f
+		}
 	}
-	sender, err := out.offers[0].profile.NewSender(c.env(now, feature.Local))
-	if err != nil || sender == nil {
-		return c.ccidFault(feature.Local, cmp.Or(err, errNoHalf))
+	receiver, f := c.newReceiver(now)
+	if f != nil {
+		return f
 	}
-	c.sender, c.receiver, c.shake.done = sender, receiver, true
+	sender, f := c.newSender(now)
+	if f != nil {
+		return f
+	}
+	c.sender, c.receiver, c.handshake.done = sender, receiver, true
+	c.roaming.secret = c.features.Value(c.roamingKey())
 	c.scored = slices.ContainsFunc(out.spec.Features, func(f ccid.Feature) bool {
 		return f.Number == options.FeatureSendAckVector && f.Value == 1
 	})
@@ -57,11 +64,27 @@ func (c *Conn) makeHalves(now ccid.Time) *fault {
 	return nil
 }
 
+func (c *Conn) newReceiver(now ccid.Time) (ccid.Receiver, *fault) {
+	receiver, err := c.direction[feature.Remote].offers[0].profile.NewReceiver(c.env(now, feature.Remote))
+	if err != nil || receiver == nil {
+		return nil, c.ccidFault(feature.Remote, cmp.Or(err, errNoHalf))
+	}
+	return receiver, nil
+}
+
+func (c *Conn) newSender(now ccid.Time) (ccid.Sender, *fault) {
+	sender, err := c.direction[feature.Local].offers[0].profile.NewSender(c.env(now, feature.Local))
+	if err != nil || sender == nil {
+		return nil, c.ccidFault(feature.Local, cmp.Or(err, errNoHalf))
+	}
+	return sender, nil
+}
+
 func (c *Conn) env(now ccid.Time, sender feature.Side) ccid.Env {
 	return ccid.Env{
 		Now:     now,
-		RTT:     c.clock.smoothed,
-		Remote:  c.flow.Remote.Addr(),
+		RTT:     c.roundTrip.smoothed,
+		Remote:  c.flow.Path.Remote.Addr(),
 		Wake:    c.flow.Wake,
 		Feature: func(f options.Feature) uint64 { return c.features.Value(keyFor(f, sender)) },
 		SetFeature: func(f options.Feature, v uint64) {
@@ -85,13 +108,17 @@ func (c *Conn) ccidFault(sender feature.Side, err error) *fault {
 
 // inform shows a packet to both halves, each with its own options.
 func (c *Conn) inform(now ccid.Time, in *ccid.Incoming) *fault {
-	in.Options = c.flow.Work.toReceiver
-	if err := c.receiver.Receive(now, in); err != nil {
-		return c.ccidFault(feature.Remote, err)
+	if c.restarts.showsReceiver(in) {
+		in.Options = c.flow.Work.toReceiver
+		if err := c.receiver.Receive(now, in); err != nil {
+			return c.ccidFault(feature.Remote, err)
+		}
 	}
-	in.Options = c.flow.Work.toSender
-	if err := c.sender.Receive(now, in); err != nil {
-		return c.ccidFault(feature.Local, err)
+	if c.restarts.showsSender(in) {
+		in.Options = c.flow.Work.toSender
+		if err := c.sender.Receive(now, in); err != nil {
+			return c.ccidFault(feature.Local, err)
+		}
 	}
 	return nil
 }
@@ -99,10 +126,13 @@ func (c *Conn) inform(now ccid.Time, in *ccid.Incoming) *fault {
 // dropHalves frees the CCIDs and their reservations.
 func (c *Conn) dropHalves() {
 	if c.sender != nil {
-		c.senderStats, c.receiverStats = c.sender.Stats(), c.receiver.Stats()
+		c.senderStats = c.SenderStats()
 		c.sender.Close()
-		c.sender, c.receiver = nil, nil
 	}
+	if c.receiver != nil {
+		c.receiverStats = c.receiver.Stats()
+	}
+	c.sender, c.receiver = nil, nil
 	for i := range c.direction {
 		c.direction[i].offers.keep(-1)
 	}

@@ -17,15 +17,18 @@ const (
 	// minRequestOptions pads a Request, so that it earns a Response with an Init Cookie.
 	minRequestOptions = 64
 	// maxCookie is the longest Init Cookie that leaves room for the other options.
-	maxCookie = 2 * options.MaxDataLen
+	// It fills two options, of maxCookieOptions bytes together.
+	maxCookie        = 2 * options.MaxDataLen
+	maxCookieOptions = maxCookie + 2*2
 )
 
 // handshake is the state of RFC 4340 8.1.
 type handshake struct {
 	done      bool
+	opened    bool // it has reached OPEN
 	requested bool // the server has made its choices from a Request
 	restored  bool // from an Init Cookie
-	// cookie is the Init Cookie that a client echoes, or that a server hands out.
+	// cookie is the encoded Init Cookie options that a client echoes, or that a server hands out.
 	cookie []byte
 	// allowance is the bytes that a server may still send in RESPOND.
 	allowance    int
@@ -52,8 +55,8 @@ func Connect(now ccid.Time, cfg *Config, flow Flow) (*Conn, error) {
 func Accept(now ccid.Time, cfg *Config, flow Flow, request *packet.Packet) *Conn {
 	c := newConn(now, cfg, flow, true)
 	c.state = StateRespond
-	c.shake.allowance = amplification * request.Len()
-	c.meet(now, request)
+	c.handshake.allowance = amplification * request.Len()
+	c.recordISR(now, request)
 	switch {
 	case request.Service != cfg.Service:
 		c.fail(now, &fault{reset: packet.Reset{Code: packet.ResetBadServiceCode}})
@@ -65,23 +68,23 @@ func Accept(now ccid.Time, cfg *Config, flow Flow, request *packet.Packet) *Conn
 	return c
 }
 
-// meet takes the peer's first packet as ISR.
-func (c *Conn) meet(now ccid.Time, p *packet.Packet) {
+// recordISR takes the peer's first packet as the Initial Sequence Number Received.
+func (c *Conn) recordISR(now ccid.Time, p *packet.Packet) {
 	c.setISR(p.Seq)
 	c.history = ackvec.NewHistory(p.Seq)
 	c.window.peerAt = [2]packet.Seq{p.Seq, p.Seq}
-	c.timers.heard, c.timers.gsrAt = now, now
+	c.timers.gsrAt = now
 }
 
-// screen reports whether a packet may go on in RESPOND. A late duplicate of a Request
+// validInRespond reports whether a packet may go on in RESPOND. A late duplicate of a Request
 // can outlive its connection, and the RFC's Syncs would then join that connection's
 // client to this one, which would deliver its late duplicates a second time.
-func (c *Conn) screen(now ccid.Time, p *packet.Packet) bool {
+func (c *Conn) validInRespond(now ccid.Time, p *packet.Packet) bool {
 	if p.Type == packet.TypeData || p.Type.HasAck() && p.Type != packet.TypeReset && !c.ackValid(p.Ack) {
 		c.refuse(now, p, packet.ResetNoConnection)
 		return false
 	}
-	c.shake.allowance += amplification * p.Len()
+	c.handshake.allowance += amplification * p.Len()
 	// A Sync acknowledges a Response even when its sender rejects that Response.
 	return p.Type != packet.TypeSync
 }
@@ -94,11 +97,12 @@ func (c *Conn) advanceHandshake(now ccid.Time, p *packet.Packet) *fault {
 			return &fault{reset: packet.Reset{Code: packet.ResetBadServiceCode}} // RFC 4340 8.1.2
 		}
 		c.state, c.pending.request, c.pending.ack = StatePartOpen, false, true
-		c.timers.resend.start(now, max(partOpenInterval, 2*c.clock.smoothed))
+		c.timers.resend.start(now, max(partOpenInterval, 2*c.roundTrip.smoothed))
 		return c.makeHalves(now)
 
 	case StateRespond: // Step 11: process RESPOND state.
-		if c.pending.response = p.Type == packet.TypeRequest; c.pending.response {
+		c.pending.response = p.Type == packet.TypeRequest
+		if c.pending.response {
 			return nil
 		}
 		c.open(p)
@@ -115,7 +119,7 @@ func (c *Conn) advanceHandshake(now ccid.Time, p *packet.Packet) *fault {
 
 	case StateOpen:
 		// A client that acknowledges no more than our Response missed that reply.
-		if c.server && p.Type == packet.TypeAck && p.Ack.Within(c.flow.ISS, c.shake.lastResponse) {
+		if c.server && p.Type == packet.TypeAck && p.Ack.Within(c.flow.ISS, c.handshake.lastResponse) {
 			c.pending.ack = true
 		}
 	}
@@ -123,8 +127,8 @@ func (c *Conn) advanceHandshake(now ccid.Time, p *packet.Packet) *fault {
 }
 
 func (c *Conn) open(p *packet.Packet) {
-	c.state, c.osr = StateOpen, p.Seq
-	c.shake.cookie, c.shake.held = nil, false
+	c.state, c.osr, c.handshake.opened = StateOpen, p.Seq, true
+	c.handshake.cookie, c.handshake.held = nil, false
 	c.timers.resend.stop()
 }
 
@@ -134,7 +138,7 @@ func (c *Conn) resendHandshake() {
 		c.pending.request = true
 		return
 	}
-	c.pending.ack = true
+	c.pending.ack, c.liveness.routeInDoubt = true, c.RoamsAsClient()
 	// A server need not answer that Ack, and Linux does not. It must answer a Sync,
 	// but resets one that comes before any Ack, so three Acks go first.
 	if c.timers.resend.tries >= 2 {
@@ -145,10 +149,7 @@ func (c *Conn) resendHandshake() {
 // appendHandshakeOptions writes what every packet carries until the peer is known to be open.
 func (c *Conn) appendHandshakeOptions(b []byte, now ccid.Time) []byte {
 	b = c.appendEcho(c.features.Append(b, c.next(), true), now)
-	if len(c.shake.cookie) > 0 {
-		b = options.Option{Type: options.TypeInitCookie, Data: c.shake.cookie}.Append(b)
-	}
-	return b
+	return append(b, c.handshake.cookie...)
 }
 
 func (c *Conn) sendRequest(now ccid.Time, out *Batch) {
@@ -165,17 +166,18 @@ func (c *Conn) sendResponse(now ccid.Time, out *Batch) {
 		b = c.appendDrops(b)
 	}
 	c.transmit(now, out, &packet.Packet{Type: packet.TypeResponse, Ack: c.gsr, Service: c.cfg.Service, Options: b})
-	c.shake.lastResponse = c.gss
+	c.handshake.lastResponse = c.gss
 }
 
-// afford charges a packet to an address that has not finished the handshake.
-func (c *Conn) afford(p *packet.Packet) bool {
-	if p.Len() > c.shake.allowance {
+// chargeAmplification charges a packet to an address that has not finished the
+// handshake, and reports whether it is within the limit.
+func (c *Conn) chargeAmplification(p *packet.Packet) bool {
+	if p.Len() > c.handshake.allowance {
 		p.Payload = nil // a Reset does without its text
 	}
-	if p.Len() > c.shake.allowance {
+	if p.Len() > c.handshake.allowance {
 		return false
 	}
-	c.shake.allowance -= p.Len()
+	c.handshake.allowance -= p.Len()
 	return true
 }

@@ -28,6 +28,7 @@ type notes struct {
 	slow       bool
 	corrupt    bool
 	badVector  bool
+	restart    restart
 }
 
 // readOptions is the first half of step 8. An option that is unknown, invalid or
@@ -88,8 +89,9 @@ func (c *Conn) readOption(now ccid.Time, p *packet.Packet, o *options.Option, n 
 		return p.Type.HasAck()
 	case options.TypeTimestamp:
 		var stamp options.Timestamp
-		if stamp, err = options.ParseTimestamp(o.Data); err == nil {
-			c.clock.echo, c.clock.echoAt, c.clock.hasEcho, c.clock.echoDue = stamp, now, true, true
+		stamp, err = options.ParseTimestamp(o.Data)
+		if err == nil {
+			c.roundTrip.echo, c.roundTrip.echoAt, c.roundTrip.hasEcho, c.roundTrip.echoDue = stamp, now, true, true
 		}
 	case options.TypeTimestampEcho:
 		n.echo, err = options.ParseTimestampEcho(o.Data)
@@ -102,6 +104,8 @@ func (c *Conn) readOption(now ccid.Time, p *packet.Packet, o *options.Option, n 
 		var sum options.DataChecksum
 		sum, err = options.ParseDataChecksum(o.Data)
 		n.corrupt = n.corrupt || err == nil && sum != options.ChecksumOf(p.Payload)
+	case optionRestart, optionPathChallenge, optionPathResponse:
+		return c.readRoamingOption(p, o, n)
 	default:
 		return c.routeToCCID(o)
 	}
@@ -120,12 +124,20 @@ func (c *Conn) routeToCCID(o *options.Option) bool {
 	return true
 }
 
-// keepCookie stores the Init Cookie of a Response, to be echoed throughout PARTOPEN.
+// keepCookie stores the Init Cookie options of a Response, to be echoed throughout
+// PARTOPEN just as they came (RFC 4340 8.1.4).
 func (c *Conn) keepCookie() *fault {
-	if c.shake.cookie = joinCookie(c.flow.Work.parsed); len(c.shake.cookie) <= maxCookie {
+	var cookie []byte
+	for _, o := range c.flow.Work.parsed {
+		if o.Type == options.TypeInitCookie {
+			cookie = options.Option{Type: o.Type, Data: o.Data}.Append(cookie)
+		}
+	}
+	if len(cookie) <= maxCookieOptions {
+		c.handshake.cookie = cookie
 		return nil
 	}
-	c.shake.cookie = nil
+	c.handshake.cookie = nil
 	f := optionFault(packet.ResetOptionError, options.Option{Type: options.TypeInitCookie})
 	f.cause = errors.New("the Init Cookie is too long to echo")
 	return f
@@ -139,16 +151,27 @@ func (c *Conn) readFeedback(now ccid.Time, p *packet.Packet, n *notes, gar packe
 	// A Sync may name a packet that was not processed, and then a vector on it
 	// starts somewhere else. Linux sends both kinds; only the other repeats GAR.
 	sync := p.Type == packet.TypeSync || p.Type == packet.TypeSyncAck
-	if n.badVector || sync && p.Ack != gar {
+	if n.badVector {
 		w.vector = w.vector[:0]
 	}
+	probed := p.Type == packet.TypeSyncAck && c.receiveProbeAnswer(now, p.Ack, w.vector)
+	if probed || sync && p.Ack != gar {
+		w.vector = w.vector[:0]
+	}
+	var acked departure
 	if p.Type != packet.TypeSync {
-		in.RTT, in.SentAt = c.measure(now, p, n, p.Ack.After(gar) || !c.shake.done)
+		var known bool
+		acked, known = c.roundTrip.departure(p.Ack)
+		in.RTT, in.SentAt = c.measure(now, p, n, acked.at, known, p.Ack.After(gar) || !c.handshake.done)
 		c.history.Acknowledged(p.Ack, w.vector)
 	}
 	if c.scored && len(w.vector) > 0 {
 		w.reports = c.board.Settle(w.reports[:0], p.Ack, w.vector)
 		in.Reports = w.reports
+	}
+	delivered := func(r ccid.Report) bool { return r.Fate != ccid.Lost }
+	if acked.dataLen > 0 || len(w.toSender) > 0 || slices.ContainsFunc(in.Reports, delivered) {
+		c.dataArrived(now, acked.dataLen)
 	}
 	if len(w.drops) > 0 && !sync && p.Ack.After(c.dropsSeen) {
 		in.Dropped, c.dropsSeen = ackvec.NewDrops(p.Ack, c.dropsSeen, w.drops), p.Ack

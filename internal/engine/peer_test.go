@@ -85,6 +85,7 @@ type tweak = func(*peer)
 func newPeer(t testing.TB, tweaks ...tweak) *peer {
 	p := &peer{TB: t, cfg: engine.Defaults(), ccid: newPuppet(2), seq: isr.Add(-1), flow: engine.Flow{
 		Local: netip.MustParseAddrPort("192.0.2.1:1"), Remote: netip.MustParseAddrPort("192.0.2.2:2"),
+		Path:      engine.Path{Remote: netip.MustParseAddrPort("192.0.2.2:2")},
 		MaxPacket: maxPacket, ISS: iss, Wake: func() {}, Work: new(engine.Workspace),
 	}}
 	using(p.ccid)(p)

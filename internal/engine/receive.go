@@ -6,9 +6,8 @@ import (
 	"github.com/dccpgo/dccp-go/packet"
 )
 
-// Receive processes a packet from the peer, by the steps of RFC 4340 8.5. Step 1
-// is packet.Parse and the carrier's checksum; the driver's table, Refusal, Accept
-// and Cookies are steps 2 and 3. It keeps no reference to p.
+// Receive processes a packet from the peer, by the steps of RFC 4340 8.5. The
+// carrier's checksum and the Endpoint are steps 1 to 3. It keeps no reference to p.
 func (c *Conn) Receive(now ccid.Time, p *packet.Packet, ecn packet.ECN) {
 	switch c.state {
 	case StateClosed, StateTimeWait: // Step 2: process TIMEWAIT state.
@@ -19,11 +18,11 @@ func (c *Conn) Receive(now ccid.Time, p *packet.Packet, ecn packet.ECN) {
 			c.refuse(now, p, packet.ResetPacketError)
 			return
 		}
-		c.meet(now, p)
+		c.recordISR(now, p)
 		c.process(now, p, ecn)
 		return
 	case StateRespond:
-		if !c.screen(now, p) {
+		if !c.validInRespond(now, p) {
 			return
 		}
 	}
@@ -94,7 +93,7 @@ func (c *Conn) process(now ccid.Time, p *packet.Packet, ecn packet.ECN) {
 	if c.advance(p) {
 		c.timers.gsrAt = now
 	}
-	c.timers.hear(now)
+	c.hear(now, p.Type)
 
 	// Step 8: process options and mark acknowledgeable.
 	var n notes
@@ -111,6 +110,12 @@ func (c *Conn) process(now ccid.Time, p *packet.Packet, ecn packet.ECN) {
 	}
 	if f == nil && p.Type.HasAck() {
 		c.readFeedback(now, p, &n, gar, in)
+	}
+	if f == nil && n.restart != 0 && !in.Late {
+		c.obeyRestart(now, p, &n)
+	}
+	if c.Ended() {
+		return // a CCID could not start afresh
 	}
 	in.SlowReceiver = n.slow
 	if f == nil {
@@ -131,7 +136,7 @@ func (c *Conn) process(now ccid.Time, p *packet.Packet, ecn packet.ECN) {
 	case p.Type == packet.TypeClose: // Step 14: process Close.
 		c.receiveClose(now)
 	case p.Type == packet.TypeSync: // Step 15: process Sync.
-		c.pending.syncAck, c.pending.syncAckOf = true, p.Seq
+		c.pending.syncAck, c.pending.syncAckOf, c.pending.probed = true, p.Seq, len(p.Payload) > 0
 	default: // Step 16: process data.
 		c.deliver(now, p, outcome)
 	}

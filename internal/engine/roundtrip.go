@@ -22,6 +22,8 @@ const (
 type departure struct {
 	first packet.Seq
 	at    ccid.Time
+	// dataLen is their length, if they have data, and at most that of the shortest.
+	dataLen int
 }
 
 // roundTrip measures the round-trip time, from a log of when packets left.
@@ -57,16 +59,20 @@ func (r *roundTrip) sample(d time.Duration) bool {
 }
 
 // departed logs a packet. Only the last window packets can still be acknowledged.
-func (r *roundTrip) departed(seq packet.Seq, now ccid.Time, window int64) {
+func (r *roundTrip) departed(seq packet.Seq, now ccid.Time, dataLen int, window int64) {
 	if n := len(r.log); n > 0 && r.log[n-1].at == now {
-		return
+		// Round-trip samples matter more than lengths, so those get half of the log at most.
+		if last := &r.log[n-1]; last.dataLen == dataLen || n-r.oldest > maxDepartures/2 {
+			last.dataLen = min(last.dataLen, dataLen)
+			return
+		}
 	}
 	r.spend(seq.Add(-window))
 	r.oldest = max(r.oldest, len(r.log)-maxDepartures)
 	if len(r.log) == cap(r.log) && r.oldest >= len(r.log)/2 {
 		r.log, r.oldest = slices.Delete(r.log, 0, r.oldest), 0
 	}
-	r.log = append(r.log, departure{seq, now})
+	r.log = append(r.log, departure{seq, now, dataLen})
 }
 
 // spend passes the entries that end before seq.
@@ -76,12 +82,13 @@ func (r *roundTrip) spend(seq packet.Seq) {
 	}
 }
 
-// departure returns when packet ack left, unless a later one was asked for before.
-func (r *roundTrip) departure(ack packet.Seq) (at ccid.Time, ok bool) {
-	if r.spend(ack); len(r.log) == 0 || r.log[r.oldest].first.After(ack) {
-		return 0, false
+// departure returns the entry for packet ack, unless a later one was asked for before.
+func (r *roundTrip) departure(ack packet.Seq) (d departure, ok bool) {
+	r.spend(ack)
+	if len(r.log) == 0 || r.log[r.oldest].first.After(ack) {
+		return departure{}, false
 	}
-	return r.log[r.oldest].at, true
+	return r.log[r.oldest], true
 }
 
 // timestamp reads the clock for a Timestamp option. The offset hides the host's
@@ -92,7 +99,7 @@ func (c *Conn) timestamp(now ccid.Time) options.Timestamp {
 
 // appendEcho answers the peer's Timestamp: once, or on every packet of the handshake.
 func (c *Conn) appendEcho(b []byte, now ccid.Time) []byte {
-	r := &c.clock
+	r := &c.roundTrip
 	if !r.echoDue && (!r.hasEcho || c.state >= StateOpen) {
 		return b
 	}
@@ -101,13 +108,15 @@ func (c *Conn) appendEcho(b []byte, now ccid.Time) []byte {
 }
 
 // measure takes a round-trip sample from a packet with an Acknowledgement Number.
-// fresh means that no packet before it acknowledged as much.
-func (c *Conn) measure(now ccid.Time, p *packet.Packet, n *notes, fresh bool) (rtt time.Duration, sentAt ccid.Time) {
-	sentAt, known := c.clock.departure(p.Ack)
+// The packet that it names left at sentAt, if that is known. fresh means that no
+// packet before it acknowledged as much.
+func (c *Conn) measure(now ccid.Time, p *packet.Packet, n *notes, sentAt ccid.Time, known, fresh bool) (time.Duration, ccid.Time) {
+	var rtt time.Duration
 	switch {
 	case n.hasEcho && !n.hasElapsed:
 		ticks := c.timestamp(now) - n.echo.Timestamp
-		if rtt = time.Duration(ticks)*options.Tick - n.echo.Elapsed; rtt == 0 {
+		rtt = time.Duration(ticks)*options.Tick - n.echo.Elapsed
+		if rtt == 0 {
 			rtt = options.Tick // shorter than the clock can tell
 		}
 		if !known {
@@ -120,7 +129,7 @@ func (c *Conn) measure(now ccid.Time, p *packet.Packet, n *notes, fresh bool) (r
 		// These answer a packet at once. A DataAck could have waited for any time.
 		rtt = now.Sub(sentAt)
 	}
-	if !c.clock.sample(rtt) {
+	if !c.roundTrip.sample(rtt) {
 		return 0, 0
 	}
 	return rtt, sentAt

@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	ackHeaderLen = 24
+	dataHeaderLen = 16
+	ackHeaderLen  = 24
 	// lateOptionsLen is the most that transmit adds: NDP Count, Data Checksum and the CCID's.
 	lateOptionsLen = 8 + 6 + ccid.MaxDataOptionsLen
 	// maxVectorLen is two full options, which is as much as Linux reads.
@@ -44,7 +45,7 @@ func (c *Conn) sendAcksAndData(now ccid.Time, out *Batch) ccid.Time {
 			tookData := c.sendAck(now, out, feedback, !c.peerMayRejectAck())
 			feedback = false
 			if c.state == StatePartOpen { // allows no Data packets (RFC 4340 8.1.5)
-				c.shake.held = !tookData
+				c.handshake.held = !tookData
 				continue
 			}
 			if tookData {
@@ -62,13 +63,14 @@ func (c *Conn) sendAcksAndData(now ccid.Time, out *Batch) ccid.Time {
 func (c *Conn) allowance(now ccid.Time, out *Batch) (n, size int, retry ccid.Time) {
 	c.dropUnsendable(now)
 	switch {
-	case c.sendQueue.Len() == 0 || c.shake.held:
+	case c.sendQueue.Len() == 0 || c.handshake.held || c.socketFull:
 		return 0, 0, ccid.Never
 	case out.Full():
 		return 0, 0, now
 	}
 	size = len(c.sendQueue.Front())
-	if n, retry = c.sender.Allow(now, size); retry <= now {
+	n, retry = c.sender.Allow(now, size)
+	if retry <= now {
 		retry = now.Add(time.Millisecond)
 	}
 	return n, size, retry
@@ -77,7 +79,7 @@ func (c *Conn) allowance(now ccid.Time, out *Batch) (n, size int, retry ccid.Tim
 // ackOfAcksDue has a sender acknowledge about once per round trip, which lets the
 // peer stop repeating its reports (RFC 4340 11.1).
 func (c *Conn) ackOfAcksDue(now ccid.Time) bool {
-	return c.gsr != c.acked && now.Sub(c.ackedAt) >= max(c.clock.smoothed, minAckOfAcks)
+	return c.gsr != c.acked && now.Sub(c.ackedAt) >= max(c.roundTrip.smoothed, minAckOfAcks)
 }
 
 // sendAck sends an acknowledgement, with the CCID's options if it is feedback. It
@@ -85,7 +87,8 @@ func (c *Conn) ackOfAcksDue(now ccid.Time) bool {
 func (c *Conn) sendAck(now ccid.Time, out *Batch, feedback, withData bool) bool {
 	b := c.optionSpace()
 	if feedback {
-		if b = c.receiver.Ack(now, b); len(b) > ccid.MaxAckOptionsLen {
+		b = c.receiver.Ack(now, b)
+		if len(b) > ccid.MaxAckOptionsLen {
 			c.fail(now, c.ccidFault(feature.Remote, errOptionsTooLong))
 			return false
 		}
@@ -94,7 +97,7 @@ func (c *Conn) sendAck(now ccid.Time, out *Batch, feedback, withData bool) bool 
 	c.pending.ack, c.acked, c.ackedAt = false, c.gsr, now
 
 	p := packet.Packet{Type: packet.TypeAck, Ack: c.gsr, Options: b}
-	if withData && p.Len()+lateOptionsLen+len(c.sendQueue.Front()) <= c.flow.MaxPacket {
+	if withData && p.Len()+lateOptionsLen+len(c.sendQueue.Front()) <= c.MaxPacket() {
 		p.Type = packet.TypeDataAck
 		c.sendDatagram(now, out, &p)
 		return true
@@ -139,7 +142,7 @@ func (c *Conn) optionSpace() []byte { return c.flow.Work.options[:0] }
 
 // optionRoom returns how many more bytes of options an Ack can take after b.
 func (c *Conn) optionRoom(b []byte) int {
-	return min(c.flow.MaxPacket, packet.MaxHeaderLen)&^3 - ackHeaderLen - lateOptionsLen - len(b)
+	return min(c.MaxPacket(), packet.MaxHeaderLen)&^3 - ackHeaderLen - lateOptionsLen - len(b)
 }
 
 // sendDatagram sends the front of the send queue as p.
@@ -158,6 +161,7 @@ func (c *Conn) sendDatagram(now ccid.Time, out *Batch, p *packet.Packet) {
 		c.board.Sent(p.Seq)
 	}
 	c.closer.lastData, c.closer.sentData = p.Seq, true
+	c.expectFeedback(now)
 	c.counts.Sent++
 	c.counts.SentBytes += uint64(len(p.Payload))
 	c.sendQueue.Pop()

@@ -3,6 +3,7 @@ package engine
 import (
 	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/internal/feature"
+	"github.com/dccpgo/dccp-go/packet"
 )
 
 // Counters account for every datagram, from the start of the connection.
@@ -20,6 +21,8 @@ type Counters struct {
 	SentBytes, ReceivedBytes uint64
 	// Marked, Duplicates and Invalid count packets.
 	Marked, Duplicates, Invalid uint64
+	// Moves counts a server's changes of its client's address, and Fallbacks the black holes that were escaped.
+	Moves, Fallbacks uint64
 }
 
 // Stats is a snapshot of a connection.
@@ -30,6 +33,8 @@ type Stats struct {
 	Sender                ccid.SenderStats
 	Receiver              ccid.ReceiverStats
 	SequenceWindow        int64
+	// ECN means that data is sent as ECN-capable.
+	ECN bool
 }
 
 // Stats returns a snapshot. After the end it holds the last state of the CCIDs.
@@ -39,7 +44,7 @@ func (c *Conn) Stats() Stats {
 		SendCCID: c.direction[feature.Local].spec, ReceiveCCID: c.direction[feature.Remote].spec,
 		Sender: c.SenderStats(), Receiver: c.receiverStats, SequenceWindow: c.localWindow,
 	}
-	s.Lost = c.history.Lost()
+	s.Lost, s.ECN = c.history.Lost(), c.dataECN() != packet.NotECT
 	if c.receiver != nil {
 		s.Receiver = c.receiver.Stats()
 	}
@@ -51,5 +56,7 @@ func (c *Conn) SenderStats() ccid.SenderStats {
 	if c.sender == nil {
 		return c.senderStats
 	}
-	return c.sender.Stats()
+	s := c.sender.Stats()
+	s.Lost += c.restarts.lost
+	return s
 }

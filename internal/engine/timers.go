@@ -11,8 +11,6 @@ const (
 	maxBackoff = 64 * time.Second
 	// minChangeInterval keeps a LAN's round trip from hurrying a peer that confirms on its next Ack.
 	minChangeInterval = 100 * time.Millisecond
-	// maxQuiet is the longest pause between packets, which keeps a NAT's binding alive (RFC 6773 3.4).
-	maxQuiet = 15 * time.Second
 )
 
 // backoff is a retransmission timer that doubles.
@@ -40,10 +38,7 @@ type timers struct {
 	resend       backoff // Request, PARTOPEN's Ack, or a close
 	change       backoff // unanswered Change options
 	handshakeEnd ccid.Time
-	heard        ccid.Time // the peer's latest valid packet
 	gsrAt        ccid.Time // the arrival of packet GSR
-	probes       int       // keep-alives since heard
-	portClosed   ccid.Time // when to believe an ICMP error, unless the peer speaks first
 	endedAt      ccid.Time
 	throttle     Throttle
 }
@@ -51,40 +46,10 @@ type timers struct {
 func (t *timers) start(now ccid.Time, cfg *Config) {
 	t.resend.stop()
 	t.change.stop()
-	t.hear(now)
-	if t.handshakeEnd = ccid.Never; cfg.HandshakeTimeout > 0 {
+	t.handshakeEnd = ccid.Never
+	if cfg.HandshakeTimeout > 0 {
 		t.handshakeEnd = now.Add(cfg.HandshakeTimeout)
 	}
-}
-
-func (t *timers) hear(now ccid.Time) { t.heard, t.probes, t.portClosed = now, 0, ccid.Never }
-
-// idleAt returns when a silent peer counts as dead.
-func (c *Conn) idleAt() ccid.Time {
-	if c.cfg.IdleTimeout <= 0 || !c.shake.done {
-		return ccid.Never
-	}
-	return c.timers.heard.Add(c.cfg.IdleTimeout)
-}
-
-// keepAliveAt returns when to probe a silent peer: after a third of the idle
-// timeout, and then often enough that eight probes must fail in a row.
-func (c *Conn) keepAliveAt() ccid.Time {
-	if c.state != StateOpen {
-		return ccid.Never
-	}
-	first, gap := maxQuiet, maxQuiet
-	if idle := c.cfg.IdleTimeout; idle > 0 {
-		first, gap = min(idle/3, maxQuiet), min(idle/12, maxQuiet)
-	}
-	return c.timers.heard.Add(first + time.Duration(c.timers.probes)*gap)
-}
-
-// probe asks for a sign of life. If both ends have outrun each other's windows, a
-// Sync is ignored, but an Ack draws the Sync that brings them together again.
-func (c *Conn) probe() {
-	c.pending.ack = true
-	c.pending.wantSync(c.gsr)
 }
 
 func (c *Conn) expire(now ccid.Time) {
@@ -98,7 +63,7 @@ func (c *Conn) expire(now ccid.Time) {
 	case now >= t.handshakeEnd:
 		c.giveUp(now, NoAnswer)
 		return
-	case now >= t.portClosed:
+	case now >= c.liveness.portClosed:
 		c.giveUp(now, PortClosed)
 		return
 	case now >= c.idleAt():
@@ -106,13 +71,7 @@ func (c *Conn) expire(now ccid.Time) {
 		return
 	}
 
-	if now >= c.keepAliveAt() {
-		if t.probes++; t.probes == 1 {
-			c.pending.wantSync(c.gsr)
-		} else {
-			c.probe()
-		}
-	}
+	c.probeIfDue(now)
 	if t.change.fire(now) {
 		c.features.Retransmit()
 	}
@@ -136,7 +95,7 @@ func (c *Conn) watchChanges(now ccid.Time) {
 		t.stop()
 	} else if c.features.TakeFresh() || t.at == ccid.Never {
 		// A new Change neither inherits the back-off of one that the peer ignores, nor delays it.
-		t.interval = max(2*c.clock.rtt(), minChangeInterval)
+		t.interval = max(2*c.roundTrip.rtt(), minChangeInterval)
 		t.at = min(t.at, now.Add(t.interval))
 	}
 }
@@ -150,7 +109,7 @@ func (c *Conn) deadline(retry ccid.Time) ccid.Time {
 	case StateTimeWait:
 		return t.endedAt.Add(timeWait)
 	}
-	next := min(retry, t.handshakeEnd, t.portClosed, t.resend.at, t.change.at, c.idleAt(), c.keepAliveAt())
+	next := min(retry, t.handshakeEnd, t.resend.at, t.change.at, c.liveness.portClosed, c.idleAt(), c.probeDeadline(), c.watchDeadline())
 	if c.sender != nil {
 		next = min(next, c.sender.Deadline(), c.receiver.AckDue())
 	}

@@ -13,6 +13,8 @@ type pending struct {
 	request, response, ack bool
 	sync, syncAck          bool
 	syncOf, syncAckOf      packet.Seq
+	probed                 bool   // the SyncAck answers a padded Sync
+	restart                bool   // the Sync asks the peer to restart its receiver
 	close                  bool   // Close or CloseReq, by the state
 	reset                  *fault // the connection's last packet
 	refusal                *packet.Packet
@@ -43,13 +45,17 @@ func (c *Conn) sendControl(now ccid.Time, out *Batch) {
 		c.sendAck(now, out, false, false)
 	}
 	if take(&due.syncAck) {
-		c.sendSignal(now, out, packet.TypeSyncAck, due.syncAckOf)
+		c.sendSignal(now, out, packet.TypeSyncAck, due.syncAckOf, c.syncAckOptions())
 	}
 	if take(&due.sync) {
-		c.sendSignal(now, out, packet.TypeSync, due.syncOf)
+		b := c.optionSpace()
+		if take(&due.restart) {
+			b = restartReceiver.append(b)
+		}
+		c.sendSignal(now, out, packet.TypeSync, due.syncOf, b)
 	}
 	if take(&due.close) {
-		c.sendSignal(now, out, c.closeType(), c.gsr)
+		c.sendSignal(now, out, c.closeType(), c.gsr, c.optionSpace())
 	}
 	if f := due.reset; f != nil {
 		due.reset = nil
@@ -59,47 +65,72 @@ func (c *Conn) sendControl(now ccid.Time, out *Batch) {
 	}
 	if r := due.refusal; r != nil {
 		due.refusal = nil
-		_ = out.Add(r) // a Refusal always encodes
+		out.addRefusal(c.flow.Path, *r)
 	}
 }
 
-// sendSignal sends a packet whose type is all that it has to say.
-func (c *Conn) sendSignal(now ccid.Time, out *Batch, t packet.Type, ack packet.Seq) {
+func (c *Conn) syncAckOptions() []byte {
 	b := c.optionSpace()
+	if response := c.roaming.response; response != nil {
+		b, c.roaming.response = options.Option{Type: optionPathResponse, Data: response[:]}.Append(b), nil
+	}
+	if take(&c.pending.probed) {
+		b = c.appendProbeReport(b, c.pending.syncAckOf)
+	}
+	return b
+}
+
+// sendSignal sends a Sync, SyncAck, Close or CloseReq with the options in b.
+func (c *Conn) sendSignal(now ccid.Time, out *Batch, t packet.Type, ack packet.Seq, b []byte) {
 	if c.state == StatePartOpen {
 		b = c.appendHandshakeOptions(b, now)
 	}
 	c.transmit(now, out, &packet.Packet{Type: t, Ack: ack, Options: b})
 }
 
-// transmit is the one way out for a connection's packets. It numbers p, shows it
-// to the CCID and encodes it, and reports whether it went.
+// transmit sends p to the peer, and reports whether it went.
 func (c *Conn) transmit(now ccid.Time, out *Batch, p *packet.Packet) bool {
+	ecn := packet.NotECT
+	if p.Type.HasDatagram() {
+		ecn = c.dataECN()
+	}
+	return c.prepare(now, p) && c.emit(now, out, p, &c.flow.Path, ecn)
+}
+
+// prepare numbers p and shows it to the CCID. If it reports true, emit must follow.
+func (c *Conn) prepare(now ccid.Time, p *packet.Packet) bool {
 	p.SrcPort, p.DstPort, p.Seq = c.flow.Local.Port(), c.flow.Remote.Port(), c.next()
 	if c.ndp > 0 {
 		p.Options = options.AppendNDPCount(p.Options, c.ndp)
 	}
-	if c.server && !c.shake.done && !c.afford(p) {
+	if c.server && !c.handshake.done && !c.chargeAmplification(p) {
 		return false
 	}
-	if c.sender != nil && !c.consultSender(now, p) {
-		return false
-	}
-	ecn := packet.NotECT
-	if p.Type.HasDatagram() {
-		ecn = c.agreed.ecn
-	}
-	if err := out.add(c, p, ecn); err != nil {
+	return c.sender == nil || c.consultSender(now, p)
+}
+
+// emit is the one way out for a connection's packets, and reports whether p went.
+func (c *Conn) emit(now ccid.Time, out *Batch, p *packet.Packet, path *Path, ecn packet.ECN) bool {
+	start := len(out.Buf)
+	if err := out.add(c.owner, path, p, ecn); err != nil {
 		c.fail(now, &fault{reset: packet.Reset{Code: packet.ResetAborted}, cause: err})
 		return false
 	}
 
 	c.gss = p.Seq
 	c.sent++
-	if c.ndp++; p.Type.HasDatagram() || p.Type == packet.TypeRequest || p.Type == packet.TypeResponse {
+	c.ndp++
+	c.watch.recentData <<= 1
+	c.watch.askedData <<= 1
+	dataLen := 0
+	switch p.Type {
+	case packet.TypeData, packet.TypeDataAck:
+		c.ndp, dataLen = 0, len(out.Buf)-start
+		c.watchData(now, dataLen, len(p.Payload))
+	case packet.TypeRequest, packet.TypeResponse:
 		c.ndp = 0 // RFC 4340 7.7
 	}
-	c.clock.departed(p.Seq, now, c.localWindow)
+	c.roundTrip.departed(p.Seq, now, dataLen, c.localWindow)
 	c.sizeWindow(now)
 	return true
 }

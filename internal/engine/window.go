@@ -40,7 +40,7 @@ func (c *Conn) sizeWindow(now ccid.Time) {
 	w := &c.window
 	if now >= w.roundEnd {
 		w.peak = max(w.peak, w.inRound)
-		w.roundEnd, w.inRound = now.Add(max(c.clock.rtt(), minRound)), 0
+		w.roundEnd, w.inRound = now.Add(max(c.roundTrip.rtt(), minRound)), 0
 		w.peerAt = [2]packet.Seq{w.peerAt[1], c.gsr}
 		if now >= w.reviewAt {
 			if c.localWindow > max(4*windowRounds*w.peak, initialWindow) {
@@ -49,7 +49,8 @@ func (c *Conn) sizeWindow(now ccid.Time) {
 			w.reviewAt, w.peak = now.Add(shrinkAfter), 0
 		}
 	}
-	if w.inRound++; windowRounds*w.inRound > c.localWindow {
+	w.inRound++
+	if windowRounds*w.inRound > c.localWindow {
 		c.announceWindow(2 * uint64(c.localWindow))
 	}
 }

@@ -14,6 +14,13 @@ import (
 // MinDatagram is the shortest datagram that a Source can send: its number.
 const MinDatagram = 8
 
+const (
+	// maxDatagram is the longest that fits a path without a black hole.
+	maxDatagram = 1424
+	// tooLargeBurst is how many datagrams that the path no longer takes are skipped at one instant.
+	tooLargeBurst = 16
+)
+
 // Delivery is a datagram that an application has read.
 type Delivery struct {
 	Index, Size int
@@ -24,6 +31,7 @@ type Delivery struct {
 // application writes a Source's datagrams, and reads and checks the peer's.
 type application struct {
 	written  int
+	tooLarge int
 	blocked  bool
 	seen     []bool
 	nextRead time.Duration
@@ -32,6 +40,9 @@ type application struct {
 
 // Written returns how many datagrams the host's connections have taken from its Source.
 func (h *Host) Written() int { return h.written }
+
+// TooLarge returns how many of those were skipped, because the path had become too narrow for them.
+func (h *Host) TooLarge() int { return h.tooLarge }
 
 // Stall stops the application's reading, or lets it go on.
 func (h *Host) Stall(stalled bool) {
@@ -61,11 +72,19 @@ func (h *Host) write() time.Duration {
 			break
 		}
 		err := c.Write(n.clock(), n.datagram(h.written, size))
-		if h.blocked = errors.Is(err, engine.ErrFull); err != nil {
-			if !h.blocked {
-				n.fail(err.Error())
+		switch {
+		case errors.Is(err, engine.ErrFull):
+			h.blocked = true
+			return never
+		case errors.Is(err, engine.ErrTooLarge) && size <= maxDatagram:
+			h.tooLarge++
+			if h.tooLarge%tooLargeBurst == 0 {
+				h.written++
+				return n.now + time.Millisecond // a greedy Source would never let time pass
 			}
-			break
+		case err != nil:
+			n.fail(err.Error())
+			return never
 		}
 	}
 	return never

@@ -7,7 +7,6 @@ import (
 
 	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/internal/engine"
-	"github.com/dccpgo/dccp-go/packet"
 )
 
 // FlowConfig describes one connection, from a client to a server.
@@ -23,6 +22,8 @@ type FlowConfig struct {
 	Client, Server HostConfig
 	// Cookies has the server answer with an Init Cookie.
 	Cookies bool
+	// AdmitDelay is how long the server takes to let in a caller, or a client that has moved.
+	AdmitDelay time.Duration
 }
 
 // HostConfig describes one end of a flow.
@@ -72,22 +73,28 @@ func (n *Network) AddFlow(cfg FlowConfig) *Flow {
 	host := func(h HostConfig, addr string, link *Link) *Host {
 		settings := engine.Defaults()
 		settings.Send, settings.Receive = []ccid.Profile{cfg.CCID}, []ccid.Profile{cfg.CCID}
+		settings.Roaming = true
 		if h.Tune != nil {
 			h.Tune(&settings)
 		}
 		if err := settings.Validate(); err != nil {
 			n.fail(err.Error())
 		}
+		port := uint16(5000 + n.flows)
 		return &Host{
-			net: n, cfg: h, settings: settings, link: link, extraDelay: cfg.ExtraRTT / 2, start: cfg.Start,
-			addr: netip.AddrPortFrom(netip.MustParseAddr(addr), uint16(5000+n.flows)), pollAt: never,
+			net: n, cfg: h, settings: settings, limits: engine.DefaultLimits(), link: link,
+			extraDelay: cfg.ExtraRTT / 2, start: cfg.Start,
+			addr: netip.AddrPortFrom(netip.MustParseAddr(addr), port), port: port, pollAt: never,
 		}
 	}
 	f := &Flow{Client: host(cfg.Client, "192.0.2.1", cfg.Forward), Server: host(cfg.Server, "192.0.2.2", cfg.Reverse)}
-	f.Client.peer, f.Server.peer, f.Server.listens = f.Server, f.Client, true
+	f.Client.peer, f.Server.peer = f.Server, f.Client
+	f.Server.listens, f.Server.admitDelay = true, cfg.AdmitDelay
 	if cfg.Cookies {
-		f.Server.cookies = &engine.Cookies{Secret: [32]byte{byte(n.rand.Uint32())}}
+		f.Server.limits.HalfOpen = 0
 	}
+	f.Client.Crash() // which starts it with nothing
+	f.Server.Crash()
 	n.At(cfg.Start, f.Client.Dial)
 	return f
 }
@@ -95,15 +102,4 @@ func (n *Network) AddFlow(cfg FlowConfig) *Flow {
 // Dumbbell returns a link of the given shape, and a way back with only its delay.
 func (n *Network) Dumbbell(s Shape) (forward, reverse *Link) {
 	return n.NewLink(s), n.NewLink(Shape{Delay: s.Delay})
-}
-
-func (h *Host) flow() engine.Flow {
-	iss := packet.Seq(h.net.rand.Uint64()) & packet.MaxSeq
-	if h.cfg.WrapAfter > 0 && len(h.past) == 0 && h.conn == nil {
-		iss = packet.Seq(0).Add(-h.cfg.WrapAfter)
-	}
-	return engine.Flow{
-		Local: h.addr, Remote: h.peer.addr, MaxPacket: mtu - Overhead, ISS: iss, Work: &h.net.work,
-		Wake: h.Wake,
-	}
 }

@@ -1,9 +1,9 @@
 package sim
 
 import (
-	"errors"
 	"math"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/dccpgo/dccp-go/ccid"
@@ -18,35 +18,36 @@ type Host struct {
 	// Delivered measures what this end's application has read.
 	Delivered Meter
 
-	net        *Network
-	cfg        HostConfig
-	settings   engine.Config
+	net      *Network
+	cfg      HostConfig
+	settings engine.Config
+	limits   engine.Limits
+	// addr is where packets come from and go to. port is the DCCP port, which Move leaves alone.
 	addr       netip.AddrPort
+	port       uint16
 	peer       *Host
 	link       *Link
 	extraDelay time.Duration
 	start      time.Duration
 	listens    bool
-	cookies    *engine.Cookies
+	admitDelay time.Duration
+	wrapNext   bool // the next random number is an ISS, for HostConfig.WrapAfter
 
-	conn   *engine.Conn
-	past   []*engine.Conn
-	pollAt time.Duration
+	endpoint *engine.Endpoint
+	// conn is the application's connection. live has those that need polling, and all has every one.
+	conn      *engine.Conn
+	live, all []*engine.Conn
+	pollAt    time.Duration
 	application
 }
 
-// Conn returns the host's latest connection, or nil before it has one.
+// Conn returns the application's connection, or nil before it has one.
 func (h *Host) Conn() *engine.Conn { return h.conn }
 
 // Conns returns every connection that the host has had.
-func (h *Host) Conns() []*engine.Conn {
-	if h.conn == nil {
-		return h.past
-	}
-	return append(h.past[:len(h.past):len(h.past)], h.conn)
-}
+func (h *Host) Conns() []*engine.Conn { return h.all }
 
-// Stats describes the latest connection; it is zero before there is one.
+// Stats describes the application's connection; it is zero before there is one.
 func (h *Host) Stats() engine.Stats {
 	if h.conn == nil {
 		return engine.Stats{}
@@ -54,14 +55,14 @@ func (h *Host) Stats() engine.Stats {
 	return h.conn.Stats()
 }
 
-// Dial makes the host a client with a new connection.
+// Dial makes the host a client with a new connection, and forgets any that it had.
 func (h *Host) Dial() {
-	c, err := engine.Connect(h.net.clock(), &h.settings, h.flow())
-	if err != nil {
+	h.Crash()
+	path := engine.Path{Local: h.addr.Addr(), Remote: h.peer.addr}
+	if _, err := h.endpoint.Dial(h.net.clock(), &h.settings, path, h.port); err != nil {
 		h.net.fail(err.Error())
 		return
 	}
-	h.adopt(c)
 	h.poll()
 }
 
@@ -73,84 +74,124 @@ func (h *Host) Close() {
 	}
 }
 
-// Crash forgets the connection, and the secret of its cookies, without a word to the peer.
+// Crash forgets the connections, and the secret of the cookies, without a word to the peer.
 func (h *Host) Crash() {
-	h.adopt(nil)
-	if h.cookies != nil {
-		h.cookies.Secret[1]++
+	for _, c := range h.live {
+		c.Abort(h.net.clock(), packet.ResetAborted)
 	}
+	h.conn, h.live, h.blocked, h.wrapNext = nil, nil, false, false
+	h.endpoint = engine.NewEndpoint(driver{h}, h.limits, &h.net.work)
+	if h.listens {
+		h.endpoint.Listen(&h.settings, h.admitDelay > 0)
+	}
+	h.wrapNext = h.cfg.WrapAfter > 0 && len(h.all) == 0
 }
 
-func (h *Host) adopt(c *engine.Conn) {
-	if h.conn != nil {
-		h.conn.Abort(h.net.clock(), packet.ResetAborted)
-		h.past = append(h.past, h.conn)
-	}
-	h.conn, h.blocked = c, false
-}
+// Addr returns the address that the host's packets come from.
+func (h *Host) Addr() netip.AddrPort { return h.addr }
+
+// Move gives the host another address, as a NAT or a change of network would.
+// It is not told, and packets to the old address are lost.
+func (h *Host) Move(to netip.AddrPort) { h.addr = to }
 
 // Wake has the connection polled, as it must be after a call to one of its methods.
 func (h *Host) Wake() { h.schedule(h.net.now) }
 
-// Inject hands the host a packet, as if it had come from the peer.
-func (h *Host) Inject(p *packet.Packet, ecn packet.ECN) {
-	switch c := h.conn; {
-	case c == nil || c.State() == engine.StateClosed || c.Ended() && p.Type == packet.TypeRequest:
-		h.listen(p, ecn)
-	default:
-		c.Receive(h.net.clock(), p, ecn)
+// driver is a Host as its endpoint and its connections see it.
+type driver struct{ *Host }
+
+// Adopt makes c the application's connection, unless that has an open one.
+func (d driver) Adopt(_ ccid.Time, c *engine.Conn) engine.Owner {
+	d.live, d.all = append(d.live, c), append(d.all, c)
+	if d.conn == nil || !d.conn.Established() || d.conn.Ended() {
+		d.conn, d.blocked = c, false
 	}
-	h.poll()
+	return d
 }
 
-// listen is steps 2 and 3 of RFC 4340 8.5.
-func (h *Host) listen(p *packet.Packet, ecn packet.ECN) {
-	now, code := h.net.clock(), packet.ResetNoConnection
-	if h.listens && p.Type == packet.TypeRequest {
-		if c := engine.Accept(now, &h.settings, h.flow(), p); h.cookies != nil {
-			h.cookies.Respond(now, c, p, &h.net.batch)
-		} else {
-			h.adopt(c)
-		}
+func (driver) MaxPacket(engine.Path) int { return mtu - Overhead }
+
+func (d driver) Random() uint64 {
+	if d.wrapNext {
+		d.wrapNext = false
+		return uint64(packet.Seq(0).Add(-d.cfg.WrapAfter))
+	}
+	return d.net.rand.Uint64()
+}
+
+// Schedule has nothing to do, since a poll follows each call of the endpoint.
+func (driver) Schedule() {}
+
+// Inject hands the host a packet, as if it had come from the peer.
+func (h *Host) Inject(p *packet.Packet, ecn packet.ECN) {
+	p.SrcPort, p.DstPort = h.peer.port, h.port
+	data, err := p.Append(nil)
+	if err != nil {
+		h.net.fail(err.Error())
 		return
 	}
-	if h.cookies != nil {
-		ticket, err := h.cookies.Open(now, h.flow(), p)
-		if err == nil {
-			h.adopt(ticket.Restore(now, &h.settings, h.flow()))
-			h.conn.Receive(now, p, ecn)
-			return
-		}
-		if errors.Is(err, engine.ErrBadCookie) {
-			code = packet.ResetBadInitCookie
-		}
+	h.receive(h.peer.addr, data, ecn)
+}
+
+// receive reports whether the packet was well formed.
+func (h *Host) receive(from netip.AddrPort, data []byte, ecn packet.ECN) bool {
+	n, e := h.net, h.endpoint
+	m := engine.Message{Path: engine.Path{Local: h.addr.Addr(), Remote: from}, ECN: ecn, Data: data}
+	malformed := e.Receive(n.clock(), &m, &n.batch)
+	if a := e.NextApplicant(); a != nil {
+		n.At(n.now+h.admitDelay, func() {
+			if h.endpoint == e {
+				e.Admit(n.clock(), a, nil, &n.batch)
+				h.poll()
+			}
+		})
 	}
-	if p.Type != packet.TypeReset {
-		r := engine.Refusal(p, code)
-		_ = h.net.batch.Add(&r) // a Refusal always encodes
+	h.poll()
+	return malformed == 0
+}
+
+// accept gives the application a connection that has just opened, in place of the one that it had.
+func (h *Host) accept() {
+	c := h.endpoint.Accept()
+	if c != nil && c != h.conn {
+		h.conn.Abort(h.net.clock(), packet.ResetAborted)
+		h.conn, h.blocked = c, false
 	}
 }
 
 func (h *Host) poll() {
 	n, next := h.net, never
+	h.accept()
 	if h.conn != nil {
 		next = min(h.read(), h.write())
-		if at := h.conn.Poll(n.clock(), &n.batch); at == n.clock() || h.blocked && h.conn.Writable() {
+	}
+	h.live = slices.DeleteFunc(h.live, func(c *engine.Conn) (gone bool) {
+		at := h.endpoint.Poll(n.clock(), c, &n.batch)
+		if at == n.clock() || c == h.conn && h.blocked && c.Writable() {
 			next = n.now
 		} else if at != ccid.Never {
 			next = min(next, time.Duration(at)+n.upTo(n.TimerLag))
 		}
-	}
+		return at == ccid.Never && c.Ended()
+	})
+	h.transmit()
+	h.schedule(next)
+}
+
+// transmit puts what the engine has written on the link.
+func (h *Host) transmit() {
+	n := h.net
 	for _, run := range n.batch.Runs {
 		for b := range n.batch.Packets(run) {
 			if len(b) > mtu-Overhead {
 				n.fail("the engine sent a packet that exceeds the MTU")
 			}
-			h.link.carry(n.newFrame(h.peer, b, run.ECN), h.extraDelay)
+			f := n.newFrame(h.peer, b, run.ECN)
+			f.source, f.destination = h.addr, run.Path.Remote
+			h.link.carry(f, h.extraDelay)
 		}
 	}
 	n.batch.Reset()
-	h.schedule(next)
 }
 
 func (h *Host) schedule(at time.Duration) {

@@ -37,6 +37,10 @@ type Shape struct {
 	ReorderDelay time.Duration
 	// Duplicate and Corrupt are the shares that come twice, and with a bit flipped.
 	Duplicate, Corrupt float64
+	// MTU, if not zero, and DropECN make a black hole: the link loses longer IP packets,
+	// or those that are ECN-capable, and says nothing.
+	MTU     int
+	DropECN bool
 	// Drop, if set, sees each packet first, and returns true to lose it.
 	Drop func(*packet.Packet) bool
 }
@@ -107,7 +111,7 @@ func (l *Link) carry(f *frame, extraDelay time.Duration) {
 		late = defaultReorderDelay
 	}
 	if n.chance(s.Duplicate) {
-		n.events.push(arrival+n.upTo(late), n.newFrame(f.to, f.data, f.ecn))
+		n.events.push(arrival+n.upTo(late), f.duplicate())
 	}
 	if n.chance(s.Reorder) {
 		arrival += late
@@ -119,11 +123,14 @@ func (l *Link) carry(f *frame, extraDelay time.Duration) {
 }
 
 func (l *Link) filtered(f *frame) bool {
-	if l.shape.Drop == nil {
-		return false
+	s := &l.shape
+	if s.Drop != nil {
+		var p packet.Packet
+		if p.Parse(f.data) == nil && s.Drop(&p) {
+			return true
+		}
 	}
-	var p packet.Packet
-	return p.Parse(f.data) == nil && l.shape.Drop(&p)
+	return s.MTU > 0 && len(f.data)+Overhead > s.MTU || s.DropECN && f.ecn != packet.NotECT
 }
 
 // lose draws from a two-state chain that loses every packet in its bad state.

@@ -3,6 +3,7 @@ package sim_test
 import (
 	"math"
 	"math/rand/v2"
+	"net/netip"
 	"time"
 
 	"github.com/dccpgo/dccp-go/ccid"
@@ -45,10 +46,13 @@ func (d dice) share(most float64) float64 {
 // end is one host, and an account of its packets that is kept outside the engine.
 type end struct {
 	*sim.Host
-	peer     *end
-	total    int // datagrams in its Source
-	sent     []header
-	accepted map[packet.Seq]bool
+	peer  *end
+	moved bool
+	// gaveUpTooSoon means that it blamed a black hole when data of its own had arrived.
+	gaveUpTooSoon bool
+	total         int // datagrams in its Source
+	sent          []header
+	accepted      map[packet.Seq]bool
 }
 
 type header struct {
@@ -85,6 +89,23 @@ type scenario struct {
 	ends   [2][]*end
 	// restarted means that a host crashed, and lossy that packets could vanish.
 	restarted, lossy bool
+	// holes has each way's black hole, which may outlast the other faults.
+	holes [2]hole
+}
+
+// hole is a black hole, from a moment on.
+type hole struct {
+	kind   engine.Hole
+	mtu    int
+	lasts  bool
+	active bool
+}
+
+func (h *hole) apply(s sim.Shape) sim.Shape {
+	if h.active {
+		s.MTU, s.DropECN = h.mtu, h.kind == engine.ECNHole
+	}
+	return s
 }
 
 func newScenario(seed uint64) *scenario {
@@ -128,7 +149,11 @@ func (s *scenario) addLink(way int, delay time.Duration) {
 		Drop: func(p *packet.Packet) bool {
 			from := s.ends[way][p.SrcPort-5001]
 			from.sent = append(from.sent, header{p.Seq, p.Type})
-			return s.dark[way] > 0
+			if string(p.Payload) == "the path drops the sender's data" {
+				from.gaveUpTooSoon = from.peer.received()
+			}
+			h := &s.holes[way]
+			return s.dark[way] > 0 || h.active && h.kind == engine.OtherHole && p.Type.HasDatagram()
 		},
 	}
 	faulty := healthy
@@ -138,7 +163,39 @@ func (s *scenario) addLink(way int, delay time.Duration) {
 	faulty.RED, faulty.Mark = s.oneIn(4), s.oneIn(4)
 	s.lossy = s.lossy || faulty.Loss > 0 || faulty.Corrupt > 0
 	s.links[way] = s.net.NewLink(faulty)
-	s.net.At(healAt, func() { s.links[way].Reshape(healthy) })
+	s.net.At(healAt, func() {
+		h := &s.holes[way]
+		h.active = h.active && h.lasts
+		s.links[way].Reshape(h.apply(healthy))
+	})
+	if s.oneIn(8) {
+		s.addHole(way)
+	}
+}
+
+func (s *scenario) addHole(way int) {
+	h := &s.holes[way]
+	h.kind, h.lasts, s.lossy = engine.Hole(1+s.IntN(3)), s.oneIn(2), true
+	if h.kind == engine.SizeHole {
+		h.mtu = 576 + s.IntN(900)
+	}
+	s.net.At(s.moment()-time.Millisecond, func() {
+		h.active = true
+		s.links[way].Reshape(h.apply(s.links[way].Shape()))
+	})
+}
+
+// addMove gives a client a new port, and half of the time a new IP address too.
+func (s *scenario) addMove(client *end, at time.Duration) {
+	newIP := s.oneIn(2)
+	s.lossy, client.moved = true, true
+	s.net.At(at, func() {
+		ip, port := client.Addr().Addr(), client.Addr().Port()
+		if newIP {
+			ip = ip.Next().Next()
+		}
+		client.Move(netip.AddrPortFrom(ip, port+100))
+	})
 }
 
 func (s *scenario) addBlackout() {
@@ -155,12 +212,16 @@ func (s *scenario) addFlow(profiles [2]ccid.Profile) {
 	start := s.moment() / 10
 	f := s.net.AddFlow(sim.FlowConfig{
 		Forward: s.links[0], Reverse: s.links[1], Start: start, Cookies: s.oneIn(3),
-		Client: s.host(client, profiles[0], profiles[1], !s.oneIn(8)),
-		Server: s.host(server, profiles[1], profiles[0], s.oneIn(2)),
+		AdmitDelay: time.Duration(s.share(float64(time.Second))),
+		Client:     s.host(client, profiles[0], profiles[1], !s.oneIn(8)),
+		Server:     s.host(server, profiles[1], profiles[0], s.oneIn(2)),
 	})
 	client.Host, client.peer, server.Host, server.peer = f.Client, server, f.Server, client
 	s.ends[0], s.ends[1] = append(s.ends[0], client), append(s.ends[1], server)
 
+	for s.oneIn(4) {
+		s.addMove(client, start+s.moment())
+	}
 	switch at := start + s.moment(); s.IntN(12) {
 	case 0:
 		s.net.At(at, client.Close)
@@ -187,6 +248,7 @@ func (s *scenario) host(e *end, send, receive ccid.Profile, sends bool) sim.Host
 	settings := engine.Defaults()
 	settings.Send, settings.Receive = []ccid.Profile{send}, []ccid.Profile{witness{Profile: receive, end: e}}
 	settings.ECN, settings.MinCoverage = !s.oneIn(6), uint8(s.IntN(2))
+	settings.Roaming = !s.oneIn(16)
 	if s.oneIn(5) {
 		settings.DataChecksum, settings.Coverage = true, 1
 	}

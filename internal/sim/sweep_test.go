@@ -20,8 +20,8 @@ var (
 )
 
 // TestFaultSweep runs every CCID through loss, bursts, reordering, duplication,
-// corruption, blackouts, restarts, closes and wrapping numbers. The simulator itself
-// fails a run that livelocks, or that delivers a datagram twice or altered.
+// corruption, blackouts, black holes, moves, restarts, closes and wrapping numbers. The
+// simulator itself fails a run that livelocks, or that delivers a datagram twice or altered.
 func TestFaultSweep(t *testing.T) {
 	count, failures := *seeds, 0
 	if testing.Short() {
@@ -49,7 +49,7 @@ func sweep(seed uint64) (err error) {
 	}
 	for way, ends := range s.ends {
 		for _, e := range ends {
-			if err := errors.Join(s.checkEndings(e), e.checkQueues(), s.checkLosses(e)); err != nil {
+			if err := errors.Join(s.checkEndings(e), e.checkQueues(), s.checkLosses(e), s.checkHoles(way, e)); err != nil {
 				return fmt.Errorf("%s: %w", [...]string{"client", "server"}[way], err)
 			}
 		}
@@ -85,7 +85,7 @@ func (s *scenario) run() error {
 		switch c := e.Conn(); {
 		case c != nil && c.State() != engine.StateClosed:
 			return fmt.Errorf("stuck in %v after the close", c.State())
-		case slices.Contains(survivors, e) && c.Ending().Cause != engine.Orderly:
+		case slices.Contains(survivors, e) && c.Ending().Cause != engine.Orderly && !e.endedInHole() && !e.peer.endedInHole():
 			return fmt.Errorf("a connection on a sound path ended with %+v", c.Ending())
 		case len(e.sent) > 4*(e.total+e.peer.total)+100+2*int(s.net.Now()/time.Second):
 			return fmt.Errorf("a storm of %d packets, for %d and %d datagrams", len(e.sent), e.total, e.peer.total)
@@ -95,6 +95,34 @@ func (s *scenario) run() error {
 }
 
 func (e *end) over() bool { return e.Conn() == nil || e.Conn().Ended() }
+
+func (e *end) endedInHole() bool {
+	return e.Conn() != nil && e.Conn().Ending().Cause == engine.BlackHole
+}
+
+func (e *end) received() bool {
+	return slices.ContainsFunc(e.Conns(), func(c *engine.Conn) bool { return c.Stats().Received > 0 })
+}
+
+// checkHoles allows the finding of a black hole only where there is one, or no data has
+// arrived at all. In that case it requires one.
+func (s *scenario) checkHoles(way int, e *end) error {
+	c, hole := e.Conn(), s.holes[way].kind
+	switch {
+	case c == nil || !c.Established():
+	case e.gaveUpTooSoon && hole == engine.NoHole && !s.restarted:
+		return fmt.Errorf("ended with %+v, though data arrived", c.Ending())
+	case c.MaxDatagram() < 1424 && hole != engine.SizeHole:
+		return fmt.Errorf("takes only %d bytes, though the path has room for more", c.MaxDatagram())
+	case c.Ending().Cause == engine.Orderly && e.closedFirst() && e.Stats().Sent > 3 && !e.peer.received():
+		return fmt.Errorf("closed in good order, though none of %d datagrams arrived", e.Stats().Sent)
+	}
+	return nil
+}
+
+func (e *end) closedFirst() bool {
+	return slices.ContainsFunc(e.sent, header.closes) && !slices.ContainsFunc(e.peer.sent, header.closes)
+}
 
 func (e *end) busy() bool {
 	return !e.over() && (e.Written() < e.total || e.Stats().Queued > 0)
@@ -109,7 +137,7 @@ func (s *scenario) checkEndings(e *end) error {
 			return fmt.Errorf("reset the connection: %w", end.Err)
 		case end.Reset.Code == packet.ResetOptionError || end.Reset.Code == packet.ResetMandatoryError:
 			return fmt.Errorf("ended with %+v", end)
-		case c.Established() && !s.restarted && (end.Reset.Code == packet.ResetPacketError || end.Reset.Code == packet.ResetBadInitCookie):
+		case c.Established() && !s.restarted && !e.moved && (end.Reset.Code == packet.ResetPacketError || end.Reset.Code == packet.ResetBadInitCookie):
 			return fmt.Errorf("ended with %+v, though no host restarted", end)
 		case end.Cause == engine.Orderly || s.lossy || s.restarted || overflowed:
 		case c.Established() && e.peer.established() > 0:
@@ -142,7 +170,7 @@ func (e *end) checkQueues() error {
 			sent--
 		}
 	}
-	if taken != uint64(e.Written()) || sent != 0 || received != uint64(e.Delivered.Datagrams) {
+	if taken != uint64(e.Written()-e.TooLarge()) || sent != 0 || received != uint64(e.Delivered.Datagrams) {
 		return fmt.Errorf("wrote %d and read %d, but counted %+v", e.Written(), e.Delivered.Datagrams, e.Stats().Counters)
 	}
 	return nil
@@ -151,7 +179,9 @@ func (e *end) checkQueues() error {
 // checkLosses holds Lost between the datagrams that are missing before the last
 // packet that came, and the packets that are missing. NDP Count can tell no more.
 func (s *scenario) checkLosses(e *end) error {
-	if s.restarted || e.established() != 1 || e.peer.established() != 1 {
+	// A CCID that starts afresh is not shown every packet.
+	renewed := e.moved || e.peer.moved || e.peer.Stats().Fallbacks > 0
+	if s.restarted || renewed || e.established() != 1 || e.peer.established() != 1 {
 		return nil
 	}
 	var arrived, missingData, least, most uint64
