@@ -32,6 +32,8 @@ const (
 	// failStrikes datagrams have vanished in failRounds. An outage loses any number
 	// at once, so one round counts maxStrikesPerRound at most.
 	failStrikes, failRounds, maxStrikesPerRound = 8, 4, 4
+	// After restartRounds of those, congestion control starts afresh in each.
+	restartRounds = 2
 	// closeStrikes is how many lost datagrams fail a close, if none has ever arrived.
 	closeStrikes = 3
 )
@@ -278,10 +280,19 @@ func (c *Conn) fallBack(now ccid.Time, h Hole) {
 	w.raiseInterval, w.raiseAt = minRaiseInterval, now.Add(minRaiseInterval)
 	c.counts.Fallbacks++
 	c.restartSender(now)
-	if c.Roams() {
-		c.pending.restart = true
-		c.pending.wantSync(c.gsr)
-	}
+}
+
+// restartsPeer reports whether a probe that passes will show that the losses were no
+// congestion. It then has the peer's receiver start afresh, as its answer has our sender.
+func (w *pathWatch) restartsPeer() bool {
+	return w.question == askWithoutECN || w.question == askBase || w.question == askLikeData && w.rounds >= restartRounds
+}
+
+// holdsData reports whether data should wait for the probes' verdict. It would only
+// vanish, and each run of it would be one more loss event at the peer.
+func (c *Conn) holdsData() bool {
+	w := &c.watch
+	return c.diagnosing() && !w.partial && (w.losses > 0 || w.question != askLikeData)
 }
 
 // searchFromTop tries whether the path has lost its hole, and else searches below that.
@@ -320,6 +331,9 @@ func (c *Conn) readProbeReport(now ccid.Time, data uint64, vector []options.AckR
 		}
 		missing += count
 		data >>= n
+	}
+	if missing > 0 && c.watch.rounds >= restartRounds {
+		c.restartSender(now)
 	}
 	c.strike(missing)
 }

@@ -169,8 +169,9 @@ func (c *Conn) readFeedback(now ccid.Time, p *packet.Packet, n *notes, gar packe
 		w.reports = c.board.Settle(w.reports[:0], p.Ack, w.vector)
 		in.Reports = w.reports
 	}
+	// A CCID's own feedback proves nothing, since TFRC's also answers a Sync that shows a loss.
 	delivered := func(r ccid.Report) bool { return r.Fate != ccid.Lost }
-	if acked.dataLen > 0 || len(w.toSender) > 0 || slices.ContainsFunc(in.Reports, delivered) {
+	if acked.dataLen > 0 || slices.ContainsFunc(in.Reports, delivered) {
 		c.dataArrived(now, acked.dataLen)
 	}
 	if len(w.drops) > 0 && !sync && p.Ack.After(c.dropsSeen) {

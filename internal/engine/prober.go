@@ -70,6 +70,9 @@ func (c *Conn) stepProber(now ccid.Time, out *Batch) {
 		w.silent++
 		w.losses, w.strikes = max(w.losses-1, 0), max(w.strikes-1, 0)
 	}
+	if c.Roams() && w.restartsPeer() {
+		p.Options = restartReceiver.append(p.Options)
+	}
 	if !c.prepare(now, &p) {
 		return
 	}

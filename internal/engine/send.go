@@ -63,7 +63,7 @@ func (c *Conn) sendAcksAndData(now ccid.Time, out *Batch) ccid.Time {
 func (c *Conn) allowance(now ccid.Time, out *Batch) (n, size int, retry ccid.Time) {
 	c.dropUnsendable(now)
 	switch {
-	case c.sendQueue.Len() == 0 || c.handshake.held || c.socketFull:
+	case c.sendQueue.Len() == 0 || c.handshake.held || c.socketFull || c.holdsData():
 		return 0, 0, ccid.Never
 	case out.Full():
 		return 0, 0, now

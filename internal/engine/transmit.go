@@ -14,7 +14,6 @@ type pending struct {
 	sync, syncAck          bool
 	syncOf, syncAckOf      packet.Seq
 	probed                 bool   // the SyncAck answers a padded Sync
-	restart                bool   // the Sync asks the peer to restart its receiver
 	close                  bool   // Close or CloseReq, by the state
 	reset                  *fault // the connection's last packet
 	refusal                *packet.Packet
@@ -48,11 +47,7 @@ func (c *Conn) sendControl(now ccid.Time, out *Batch) {
 		c.sendSignal(now, out, packet.TypeSyncAck, due.syncAckOf, c.syncAckOptions())
 	}
 	if take(&due.sync) {
-		b := c.optionSpace()
-		if take(&due.restart) {
-			b = restartReceiver.append(b)
-		}
-		c.sendSignal(now, out, packet.TypeSync, due.syncOf, b)
+		c.sendSignal(now, out, packet.TypeSync, due.syncOf, c.optionSpace())
 	}
 	if take(&due.close) {
 		c.sendSignal(now, out, c.closeType(), c.gsr, c.optionSpace())

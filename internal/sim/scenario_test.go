@@ -1,6 +1,7 @@
 package sim_test
 
 import (
+	"bytes"
 	"math"
 	"math/rand/v2"
 	"net/netip"
@@ -46,8 +47,9 @@ func (d dice) share(most float64) float64 {
 // end is one host, and an account of its packets that is kept outside the engine.
 type end struct {
 	*sim.Host
-	peer  *end
-	moved bool
+	peer   *end
+	moved  bool
+	probed bool // with the Restart option
 	// gaveUpTooSoon means that it blamed a black hole when data of its own had arrived.
 	gaveUpTooSoon bool
 	total         int // datagrams in its Source
@@ -149,6 +151,7 @@ func (s *scenario) addLink(way int, delay time.Duration) {
 		Drop: func(p *packet.Packet) bool {
 			from := s.ends[way][p.SrcPort-5001]
 			from.sent = append(from.sent, header{p.Seq, p.Type})
+			from.probed = from.probed || p.Type == packet.TypeSync && bytes.Contains(p.Options, []byte{124, 3, 1})
 			if string(p.Payload) == "the path drops the sender's data" {
 				from.gaveUpTooSoon = from.peer.received()
 			}

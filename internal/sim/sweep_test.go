@@ -114,10 +114,15 @@ func (s *scenario) checkHoles(way int, e *end) error {
 		return fmt.Errorf("ended with %+v, though data arrived", c.Ending())
 	case c.MaxDatagram() < 1424 && hole != engine.SizeHole:
 		return fmt.Errorf("takes only %d bytes, though the path has room for more", c.MaxDatagram())
-	case c.Ending().Cause == engine.Orderly && e.closedFirst() && e.Stats().Sent > 3 && !e.peer.received():
+	case c.Ending().Cause == engine.Orderly && e.closedFirst() && e.Stats().Sent > 3 && e.sentDataLately() && !e.peer.received():
 		return fmt.Errorf("closed in good order, though none of %d datagrams arrived", e.Stats().Sent)
 	}
 	return nil
+}
+
+// sentDataLately reports whether the answer to a probe still reaches back to the last datagrams.
+func (e *end) sentDataLately() bool {
+	return slices.ContainsFunc(e.sent[max(len(e.sent)-40, 0):], func(h header) bool { return h.kind.HasDatagram() })
 }
 
 func (e *end) closedFirst() bool {
@@ -180,7 +185,7 @@ func (e *end) checkQueues() error {
 // packet that came, and the packets that are missing. NDP Count can tell no more.
 func (s *scenario) checkLosses(e *end) error {
 	// A CCID that starts afresh is not shown every packet.
-	renewed := e.moved || e.peer.moved || e.peer.Stats().Fallbacks > 0
+	renewed := e.moved || e.peer.moved || e.peer.probed
 	if s.restarted || renewed || e.established() != 1 || e.peer.established() != 1 {
 		return nil
 	}
