@@ -11,7 +11,7 @@ import (
 // The reasons that input cannot be played by its own clock.
 var (
 	ErrNotTS   = errors.New("is not an MPEG transport stream")
-	ErrNoClock = errors.New("is a transport stream without a running clock (PCR)")
+	ErrNoClock = errors.New("is a transport stream without a running clock (PCR) or time stamps")
 )
 
 const (
@@ -19,12 +19,6 @@ const (
 	// maxLookahead bounds the search for the next clock reading.
 	maxLookahead = 8 << 20
 )
-
-// mark says when the byte at an offset is due.
-type mark struct {
-	offset int64
-	due    time.Duration
-}
 
 // Reader passes a transport stream through unchanged, reading far enough ahead
 // to say when each byte that it has returned is due.
@@ -36,19 +30,22 @@ type Reader struct {
 	scanned int    // how much of buf has been searched for readings
 	layout  layout
 	clock   clock
-	last    mark
 
 	mu    sync.Mutex
 	marks []mark
 }
 
 // NewReader returns a Reader of src.
-func NewReader(src io.Reader) *Reader { return &Reader{src: src, marks: []mark{{}}} }
+func NewReader(src io.Reader) *Reader {
+	r := &Reader{src: src, marks: []mark{{}}}
+	r.clock = newClock(r.addMark)
+	return r
+}
 
 // Probe reads until the clock has been seen to run. If it never does, the error
 // is ErrNotTS, ErrNoClock or the source's.
 func (r *Reader) Probe() error {
-	for r.last.due == 0 {
+	for r.clock.last.due == 0 {
 		switch {
 		case r.err != nil && !errors.Is(r.err, io.EOF):
 			return r.err
@@ -67,20 +64,20 @@ func (r *Reader) Read(p []byte) (int, error) {
 	if err := r.Probe(); err != nil {
 		return 0, err
 	}
-	for r.last.offset == r.base {
+	for r.clock.last.offset == r.base {
 		switch {
 		case r.err != nil && len(r.buf) == 0:
 			return 0, r.err
 		case r.err != nil:
-			r.mark(len(r.buf), r.clock.step)
+			r.clock.extrapolate(r.base+int64(len(r.buf)), true)
 		case len(r.buf) > maxLookahead:
 			// The clock has stopped for now, so go on at the mean rate.
-			r.mark(r.scanned, time.Duration(float64(r.last.due)*float64(r.scanned)/float64(r.last.offset)))
+			r.clock.extrapolate(r.base+int64(r.scanned), false)
 		default:
 			r.fill()
 		}
 	}
-	n := copy(p, r.buf[:r.last.offset-r.base])
+	n := copy(p, r.buf[:r.clock.last.offset-r.base])
 	r.buf, r.base, r.scanned = r.buf[n:], r.base+int64(n), r.scanned-n
 	return n, nil
 }
@@ -102,12 +99,32 @@ func (r *Reader) Due(offset int64) time.Duration {
 	return from.due + time.Duration(float64(to.due-from.due)*float64(offset-from.offset)/float64(to.offset-from.offset))
 }
 
+// BeforePause returns how many of the n bytes at offset come before the stream
+// pauses, as it does after a still picture. Like Due, it may be called during a Read.
+func (r *Reader) BeforePause(offset int64, n int) int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for i := 1; i < len(r.marks) && r.marks[i].offset < offset+int64(n); i++ {
+		if at := r.marks[i].offset; at > offset && at == r.marks[i-1].offset {
+			return int(at - offset)
+		}
+	}
+	return n
+}
+
 // fill reads once, and marks the clock readings in what came.
 func (r *Reader) fill() {
 	r.buf = slices.Grow(r.buf, readSize)
 	var n int
 	n, r.err = r.src.Read(r.buf[len(r.buf) : len(r.buf)+readSize])
 	r.buf = r.buf[:len(r.buf)+n]
+	r.scan()
+	if r.err != nil || len(r.buf) > maxLookahead {
+		r.clock.settle()
+	}
+}
+
+func (r *Reader) scan() {
 	for {
 		b := r.buf[r.scanned:]
 		if !r.layout.starts(b) {
@@ -121,19 +138,13 @@ func (r *Reader) fill() {
 		if len(b) < r.layout.size {
 			return
 		}
-		if reading, ok := readPCR(b[r.layout.prefix:]); ok {
-			if step, accepted := r.clock.advance(reading); accepted {
-				r.mark(r.scanned, step)
-			}
-		}
+		r.clock.observe(r.base+int64(r.scanned), b[r.layout.prefix:])
 		r.scanned += r.layout.size
 	}
 }
 
-// mark makes buf[at] due a step after the last mark.
-func (r *Reader) mark(at int, step time.Duration) {
-	r.last = mark{r.base + int64(at), r.last.due + step}
+func (r *Reader) addMark(m mark) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.marks = append(r.marks, r.last)
+	r.marks = append(r.marks, m)
 }

@@ -72,7 +72,7 @@ func TestBytesAreDueByTheStreamsClock(t *testing.T) {
 		"one program ends":  {interleave(second, ts.Stream(300, 0, 100)), []due{{125 * frameLen, 4 * time.Second}}},
 		"leading junk":      {slices.Concat(noise(70001), second), []due{{70001, 0}, {70001 + 10*frameLen, 400 * ms}}},
 		"junk in between":   {slices.Concat(second[:5*frameLen], noise(333), second[5*frameLen:]), []due{{333 + 10*frameLen, 400 * ms}}},
-		"cut-off packet":    {second[:len(second)-100], []due{{24 * frameLen, 960 * ms}, {len(second) - 100, time.Second}}},
+		"cut-off packet":    {second[:len(second)-100], []due{{24 * frameLen, 960 * ms}, {len(second) - 100, time.Second - 40*ms*100/frameLen}}},
 		"192-byte packets":  {reframe(second, []byte{1, 2, 3, 4}, nil), []due{{100 * 192, 400 * ms}}},
 		"timestamp as sync": {slices.Concat(make([]byte, 9), reframe(second, []byte{0x47, 0, 0, 0x10}, nil)), []due{{9 + 100*192, 400 * ms}}},
 		"204-byte packets":  {reframe(second, nil, make([]byte, 16)), []due{{100 * 204, 400 * ms}}},
@@ -140,6 +140,7 @@ func TestPCRFieldIsReadAsTheStandardLaysItOut(t *testing.T) {
 
 func FuzzReader(f *testing.F) {
 	f.Add(ts.Stream(256, 0, 2), uint16(100))
+	f.Add(slices.Concat(ts.Picture(1, 0, 2), ts.Sound(2, 0, 1), ts.Sound(2, time.Second, 1), ts.Picture(1, 5*time.Second, 2)), uint16(50))
 	f.Add(reframe(ts.Stream(256, 0, 2), make([]byte, 4), nil), uint16(7))
 	f.Add(slices.Concat(ts.ClockPacket(1, 0), ts.ClockPacket(2, 0), ts.ClockPacket(2, time.Second), ts.ClockPacket(1, ms)), uint16(999))
 	f.Fuzz(func(t *testing.T, data []byte, size uint16) {
@@ -154,7 +155,7 @@ func FuzzReader(f *testing.F) {
 		var last time.Duration
 		for offset := 0; offset <= len(data); offset += 47 {
 			due := r.Due(int64(offset))
-			if due < last || due > last+maxStep+maxSilence {
+			if due < last || due > last+maxStill+maxStep {
 				t.Fatalf("byte %d is due at %v, after %v", offset, due, last)
 			}
 			last = due

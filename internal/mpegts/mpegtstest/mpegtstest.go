@@ -40,3 +40,27 @@ func Stream(pid int, start time.Duration, frames int) []byte {
 	}
 	return b
 }
+
+// Sound returns a frame of so many packets with no PCR, which is to be played at t.
+func Sound(pid int, t time.Duration, packets int) []byte {
+	b := bytes.Repeat(Packet(pid), packets)
+	startPES(b, 4, 0xc0, t)
+	return b
+}
+
+// Picture returns a Frame that is to be shown 700 ms after its PCR, as ffmpeg writes one.
+func Picture(pid int, t time.Duration, packets int) []byte {
+	b := Frame(pid, t, packets)
+	startPES(b, 12, 0xe0, t+700*time.Millisecond)
+	return b
+}
+
+// startPES writes the header of a PES packet with a presentation time stamp (H.222.0 2.4.3.6).
+func startPES(packet []byte, at int, streamID byte, t time.Duration) {
+	ticks := int64(t) * 9 / 100_000
+	packet[1] |= 0x40
+	copy(packet[at:], []byte{
+		0, 0, 1, streamID, 0, 0, 0x80, 0x80, 5,
+		0x21 | byte(ticks>>29)&0x0e, byte(ticks >> 22), byte(ticks>>14) | 1, byte(ticks >> 7), byte(ticks<<1) | 1,
+	})
+}
