@@ -18,9 +18,19 @@ type Config struct {
 	// Mode is what the handshake settled on. It must not be zero.
 	Mode Mode
 	// MaxDelay, if positive, makes WriteBatch never block: a datagram that has
-	// waited this long to be sent for the first time is dropped and counted. The
-	// Link must have no such bound of its own. Reliable ignores it.
+	// waited this long to be sent for the first time is dropped and counted.
+	// Reliable ignores it.
 	MaxDelay time.Duration
+}
+
+// LinkMaxDelay returns the dccp.Config.MaxDelay that the Link must have. Without
+// it, what the Link held when an outage began would be sent when that ends.
+// A frame that the Link drops is a loss to the layer, like any other.
+func (c Config) LinkMaxDelay() time.Duration {
+	if c.Mode == Reliable {
+		return 0
+	}
+	return c.MaxDelay
 }
 
 // ErrTruncated means that a reliable stream's connection was closed before its end.

@@ -11,6 +11,8 @@ type path struct {
 	maxFrame int
 	// room is how many bytes of data the connection should be given now.
 	room int
+	// wait is how long a frame can expect to stay in the connection's queue.
+	wait time.Duration
 	// statusQueued means that the last status has yet to leave. Another would
 	// only grow stale behind it.
 	statusQueued bool
@@ -116,6 +118,7 @@ func (e *endpoint) poll(now instant, p path, out *batch) {
 	e.recv.expire(now)
 	e.send.dropStale(now)
 	for full := len(out.buf) + p.room; len(out.buf) < full; {
+		e.send.dropDoomed(now, p.wait)
 		n, ok := e.send.next(now)
 		if !ok {
 			break

@@ -20,6 +20,7 @@ type rider struct {
 	host    *sim.Host
 	feeder  feeder
 	blocked [][]byte // frames that the connection has yet to take
+	onRead  func(payload []byte)
 }
 
 func (r *rider) step(t *testing.T, now time.Duration) {
@@ -32,7 +33,10 @@ func (r *rider) step(t *testing.T, now time.Duration) {
 			t.Fatal(err)
 		}
 	}
-	for _, ok := r.recv.peek(); ok; _, ok = r.recv.peek() {
+	for payload, ok := r.recv.peek(); ok; payload, ok = r.recv.peek() {
+		if r.onRead != nil {
+			r.onRead(payload)
+		}
 		r.recv.consume()
 	}
 	if s := c.Stats(); len(r.blocked) == 0 {

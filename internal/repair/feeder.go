@@ -39,6 +39,24 @@ type feeder struct {
 	// sinceStatus counts the frames given to the link after the latest status.
 	sinceStatus int
 	hasStatus   bool
+
+	given  ring[instant] // when the link was given each frame that it still has
+	wait   time.Duration // how long the latest frame to leave the link is known to have waited
+	oldest time.Duration // how long the first of given had waited at the last look
+}
+
+// expectedWait returns how long a frame is likely to stay in the link's queue,
+// which is far more than queueTime once the allowed rate has collapsed.
+func (f *feeder) expectedWait(now instant, l load) time.Duration {
+	for f.given.len() > l.queuedFrames {
+		f.given.pop()
+		f.wait = f.oldest
+	}
+	f.oldest = 0
+	if f.given.len() > 0 {
+		f.oldest = now.sub(*f.given.at(f.given.head))
+	}
+	return max(f.wait, f.oldest)
 }
 
 // fill leaves in f.out the frames for the link, and returns when to call it again.
@@ -49,13 +67,17 @@ func (f *feeder) fill(now instant, e *endpoint, l load) instant {
 	}
 	f.hasStatus = f.hasStatus && l.queuedFrames > f.sinceStatus
 	// A link that is fast enough for maxDepth would run dry between retries. It is
-	// given that much at a time, and its own bound makes the write wait.
+	// given that much at a time, and its own bound makes the write wait,
+	// unless it has a maximum delay.
 	room := l.depth()
-	if room < maxDepth {
+	if room < maxDepth || e.send.maxDelay > 0 {
 		room -= l.queuedBytes
 	}
 	f.out.reset()
-	e.poll(now, path{rtt: l.rtt, maxFrame: l.maxFrame, room: room, statusQueued: f.hasStatus}, &f.out)
+	e.poll(now, path{rtt: l.rtt, maxFrame: l.maxFrame, room: room, wait: f.expectedWait(now, l), statusQueued: f.hasStatus}, &f.out)
+	for range f.out.frames {
+		f.given.push(now)
+	}
 
 	if n := len(f.out.frames); n > 0 {
 		f.sinceStatus += n

@@ -61,6 +61,12 @@ func (s *sender) dropStale(now instant) {
 	}
 }
 
+// dropDoomed drops what would grow stale during a wait in the connection's queue.
+// However long that is, the newest are kept, since the wait may be about to end.
+func (s *sender) dropDoomed(now instant, wait time.Duration) {
+	s.dropStale(now.add(min(wait, s.maxDelay*7/8)))
+}
+
 func (s *sender) dropOldest() {
 	s.pool.put(s.dequeue())
 	s.stats.DroppedLate++
