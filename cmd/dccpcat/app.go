@@ -1,9 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"io"
+	"fmt"
 	"slices"
 	"time"
 
@@ -18,22 +19,29 @@ type app struct {
 	interrupts
 	log *console
 
-	source      stream.Source     // nil with --recv-only
-	udpIn       *stream.UDPSource // the source behind any pacing, if it is UDP
-	inputDrops  stream.InputDrops // as far as they have been reported
+	source       stream.Source     // nil with --recv-only
+	bytesIn      *stream.Bytes     // what is behind source, if that is a file or a pipe
+	liveIn       stream.Live       // the same, if it is UDP or the backlog
+	backlog      *stream.Backlog   // keeps a pipe flowing between connections, for --max-delay
+	inputDrops   stream.InputDrops // as far as they have been reported
+	stopWatching func() error      // ends watchInput, and returns the input's failure
+
 	sink        stream.Sink
+	udpOut      *stream.UDPSink // the sink, if it is UDP
+	outFile     *outputFile     // what is behind the sink, if --out names a file
 	closeOutput func() error
-	statsOut    io.Writer
+	statsOut    *outputFile // nil for standard error
 	trace       dccp.Trace
 	closers     []func() error
 
 	expire     func() // ends --duration
-	hadInput   bool   // some connection has taken input
+	hadPeer    bool   // there has been a connection
+	hadInput   bool   // some input has been sent or dropped
 	incomplete bool   // a reliable stream lost data, and the command went on
 }
 
 func runApp(i interrupts, s *settings, p process, log *console) (err error) {
-	a := &app{settings: s, interrupts: i, log: log}
+	a := &app{settings: s, interrupts: i, log: log, stopWatching: func() error { return nil }}
 	a.stop, a.expire = context.WithCancel(i.stop)
 	defer a.expire()
 	defer func() {
@@ -43,19 +51,24 @@ func runApp(i interrupts, s *settings, p process, log *console) (err error) {
 			}
 		}
 	}()
+	if err := a.checkZone(); err != nil && s.listen {
+		return fmt.Errorf("cannot listen on %s: %w", a.address, err)
+	}
 	if err := a.open(p); err != nil {
 		return err
 	}
 	if a.repeats() {
 		defer a.startDuration()()
 	}
+	a.watchInput()
 	if s.listen {
 		err = a.serve()
 	} else {
 		err = a.dial()
 	}
-	if a.udpIn != nil {
-		a.udpIn.DropOlder(0)
+	err = cmp.Or(a.stopWatching(), err)
+	if a.liveIn != nil {
+		a.liveIn.DropOlder(0)
 		for _, l := range a.takeInputLosses() {
 			log.print(l.String())
 		}
@@ -86,10 +99,7 @@ func (a *app) config(mode repair.Mode) *dccp.Config {
 	if !a.listen {
 		cfg.HandshakeTimeout = a.wait
 	}
-	// The repair layer keeps the queue if there is one, and must know what is dropped.
-	if mode == 0 {
-		cfg.MaxDelay = a.maxDelay
-	}
+	cfg.MaxDelay = repair.Config{Mode: mode, MaxDelay: a.maxDelay}.LinkMaxDelay()
 	return cfg
 }
 
@@ -100,12 +110,13 @@ func (a *app) carryOn(s *session, err error) bool {
 		return false
 	}
 	a.hadInput = a.hadInput || s.input.Load() > 0
-	if s.inputEnded() && (a.sendOnly || (a.reconnect && a.hadInput)) {
+	if s.inputEnded() && a.endsWithInput() {
 		return false
 	}
 	if err != nil {
 		a.log.print(err.Error())
 		a.incomplete = a.incomplete || s.mode == repair.Reliable
 	}
+	a.watchInput()
 	return true
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/dccpgo/dccp-go/internal/repair"
+	"github.com/dccpgo/dccp-go/internal/stream"
 )
 
 // parseArgs reads and checks a command line. Every error is one of usage.
@@ -51,16 +52,21 @@ func (s *settings) flagSet() *pflag.FlagSet {
 	set := pflag.NewFlagSet("dccpcat", pflag.ContinueOnError)
 	set.SetOutput(io.Discard)
 	set.SetNormalizeFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
-		return pflag.NormalizedName(strings.ReplaceAll(strings.ToLower(strings.TrimSpace(name)), "_", "-"))
+		return pflag.NormalizedName(normalFlagName(name))
 	})
 	for _, group := range s.flagGroups() {
 		for _, f := range group.flags {
-			if added := set.VarPF(f.value, f.name, f.short, f.help); f.arg == "" {
+			added := set.VarPF(s.withUnitNotice(f), f.name, f.short, f.help)
+			if f.arg == "" {
 				added.NoOptDefVal = "true"
 			}
 		}
 	}
 	return set
+}
+
+func normalFlagName(name string) string {
+	return strings.ReplaceAll(strings.ToLower(strings.TrimSpace(name)), "_", "-")
 }
 
 // conflicts are the pairs of flags that contradict each other, and why if that is not plain.
@@ -131,10 +137,17 @@ func (s *settings) readAddress(args []string) error {
 	}
 	first := strings.TrimSpace(args[0])
 	if scheme, rest, isURL := strings.Cut(first, "://"); isURL {
+		if strings.EqualFold(scheme, "srt") {
+			return fmt.Errorf("%q is for SRT, which dccpcat does not speak; run dccpcat at both ends, and %s", first, forms)
+		}
 		if !strings.EqualFold(scheme, "dccp") {
 			return fmt.Errorf("%q is not a DCCP address; a udp:// stream goes after --in or --out", first)
 		}
 		first = strings.TrimSuffix(rest, "/")
+	}
+
+	if _, query, found := strings.Cut(first, "?"); found {
+		return explainURLOptions(query)
 	}
 
 	host, port, err := net.SplitHostPort(first)
@@ -149,6 +162,7 @@ func (s *settings) readAddress(args []string) error {
 		return fmt.Errorf("%q has no port; %s", first, forms)
 	}
 
+	host = stream.UnescapeZone(host)
 	n, err := strconv.ParseUint(port, 10, 16)
 	addr, _ := netip.ParseAddr(host)
 	switch {

@@ -31,7 +31,8 @@ func TestEveryFormOfAddressIsRead(t *testing.T) {
 	for line, want := range map[string]string{
 		"host 5001": "host:5001", "host:5001": "host:5001", "DCCP://host:5001/": "host:5001", "dccp://host 5001": "host:5001",
 		"[::1]:5001": "[::1]:5001", "::1 5001": "[::1]:5001", "[::1] 5001": "[::1]:5001", "fe80::1%lo 5001": "[fe80::1%lo]:5001",
-		"-l 5001": ":5001", "-l :5001": ":5001", "5001 -l": ":5001", "-lk 127.0.0.1 0": "127.0.0.1:0", "-l dccp://:5001": ":5001",
+		"dccp://[fe80::1%25lo]:5001": "[fe80::1%lo]:5001",
+		"-l 5001":                    ":5001", "-l :5001": ":5001", "5001 -l": ":5001", "-lk 127.0.0.1 0": "127.0.0.1:0", "-l dccp://:5001": ":5001",
 	} {
 		if got := parse(t, line).address; got != want {
 			t.Errorf("%s: got %s, want %s", line, got, want)

@@ -53,7 +53,7 @@ func (s *session) closesAfterInput() bool {
 	if s.given("quit-after") {
 		return s.quitAfter != forever
 	}
-	return s.input.Load() > 0 || s.sendOnly || (s.reconnect && s.hadInput)
+	return s.input.Load() > 0 || s.sendOnly || (s.hadInput && (s.reconnect || !s.repeats()))
 }
 
 // endless reports whether the input has no end of its own.
@@ -93,6 +93,14 @@ func (s *session) localFailure() error {
 	return nil
 }
 
+// reliableOutputFailure is not nil if a reliable stream's data was dropped at the UDP output.
+func (s *session) reliableOutputFailure() error {
+	if s.mode != repair.Reliable || s.outputDrops() == 0 {
+		return nil
+	}
+	return errors.New("the transfer is incomplete")
+}
+
 // verdict returns why the connection counts as failed, if it does. Loss is a failure only with --reliable.
 func (s *session) verdict(closeErr error) error {
 	peer := s.conn.RemoteAddr()
@@ -102,6 +110,8 @@ func (s *session) verdict(closeErr error) error {
 		return s.localFailure()
 	case s.abort.Err() != nil:
 		return errInterrupted
+	case s.reliableOutputFailure() != nil:
+		return s.reliableOutputFailure()
 	case s.mode != repair.Reliable:
 		return explainEnd(peer, cmp.Or(s.link.Err(), s.receiver.result()))
 	case s.receiver.result() == nil && closeErr == nil:

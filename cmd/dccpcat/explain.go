@@ -11,6 +11,7 @@ import (
 
 	"github.com/dccpgo/dccp-go/ccidmul"
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/stream"
 	"github.com/dccpgo/dccp-go/packet"
 )
 
@@ -37,10 +38,34 @@ func explainSocket(err error) error {
 		text = "the port is in use; choose another"
 	case errors.Is(err, syscall.EADDRNOTAVAIL):
 		text = "that is not an address of this host"
+	case errors.Is(err, syscall.ENETUNREACH), errors.Is(err, syscall.EHOSTUNREACH):
+		text += "; this host has no route to it"
+	case errors.Is(err, syscall.EAFNOSUPPORT):
+		text = "this host has that IP version turned off"
 	case errors.Is(err, syscall.EACCES):
 		text += "; a port below 1024 needs privilege"
 	}
 	return errors.New(text)
+}
+
+// explainUDPSend words the failure to send a datagram of UDP output.
+func explainUDPSend(err error) string {
+	text := cause(err).Error()
+	switch {
+	case errors.Is(err, syscall.ENETUNREACH), errors.Is(err, syscall.ENODEV), errors.Is(err, syscall.EADDRNOTAVAIL):
+		return text + ": the link is down or there is no route; a multicast group may need ?iface=NAME"
+	case errors.Is(err, os.ErrPermission):
+		return text + ": a firewall or a route forbids it"
+	case errors.Is(err, syscall.EMSGSIZE):
+		return "a datagram is too long for UDP; give the sender a smaller --size"
+	}
+	return text
+}
+
+// checkZone returns what is wrong with the zone of the DCCP address, if that needs one.
+func (s *settings) checkZone() error {
+	host, _, _ := net.SplitHostPort(s.address)
+	return stream.CheckZone(host)
 }
 
 // peerReset returns the code of a Reset that came from the peer.
@@ -61,6 +86,8 @@ func isMistake(err error) bool {
 func (s *settings) explainDial(err error) error {
 	code, reset := peerReset(err)
 	switch {
+	case s.checkZone() != nil:
+		return fmt.Errorf("cannot connect to %s: %w", s.address, s.checkZone())
 	case errors.Is(err, dccp.ErrNoCommonCCID):
 		return fmt.Errorf("%s has no CCID in common with this end; add one that it knows, as in --ccid %s",
 			s.address, s.widerCCIDs())

@@ -69,7 +69,6 @@ func TestReconnectEndsIfItsInputEndedDuringAnOutage(t *testing.T) {
 	first.exits(statusOK)
 	c.await("dialling again")
 	must(t, w.Close())
-	command(t, "-l "+addr, nil).exits(statusOK)
 	c.exits(statusOK)
 }
 

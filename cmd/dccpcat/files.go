@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"syscall"
@@ -19,80 +20,103 @@ import (
 // localError is a failure of this end's input or output, which no new connection would mend.
 type localError struct{ error }
 
-// open opens everything but the connection. Input comes first, so that a
-// mistake in it does not cost the contents of an output file.
+// open opens everything but the connection.
 func (a *app) open(p process) error {
 	if err := a.openInput(p.stdin); err != nil {
 		return err
 	}
-	if a.rate != 0 {
-		a.source = stream.AtRate(a.source, a.rate)
-	}
-	if err := a.checkDistinct(p.stdin); err != nil {
-		return err
-	}
-	a.statsOut = a.log
 	if a.statsFile != "" {
-		f, err := createFile(a.statsFile, os.O_APPEND)
+		f, err := appendToFile(a.statsFile)
 		if err != nil {
 			return err
 		}
 		a.statsOut, a.closers = f, append(a.closers, f.Close)
 	}
+	if err := a.openOutput(p.stdout); err != nil {
+		return err
+	}
+	// Nothing has been written yet, and a file that the capture could collide with exists by now.
+	if err := a.checkDistinct(p.stdin); err != nil {
+		return err
+	}
 	if a.pcap != "" {
-		r, err := newRecorder(a.pcap)
+		r, err := newRecorder(a.pcap, a.log)
 		if err != nil {
 			return err
 		}
 		a.trace.Packet, a.closers = r.record, append(a.closers, r.close)
 	}
-	return a.openOutput(p.stdout)
+	return nil
 }
 
-func (a *app) openInput(r io.Reader) (err error) {
+func (a *app) openInput(stdin io.Reader) error {
 	switch {
 	case a.recvOnly:
 		return nil
 	case a.fill:
-		a.source = stream.Fill(a.size)
+		a.source = a.paced(stream.Fill(a.size))
 		return nil
 	case a.in.UDP != nil:
-		if a.udpIn, err = stream.ListenUDP(a.in.UDP, a.noteSplit); err != nil {
+		udp, err := stream.ListenUDP(a.in.UDP, a.noteSplit)
+		if err != nil {
 			return fmt.Errorf("cannot receive on udp://%s: %w", a.in.UDP.HostPort, explainSocket(err))
 		}
-		a.source, a.closers = a.udpIn, append(a.closers, a.udpIn.Close)
+		a.source, a.liveIn, a.closers = a.paced(udp), udp, append(a.closers, udp.Close)
 		return nil
 	case a.in.Path != "":
-		f, err := openFile(a.in.Path)
+		f, err := openInputFile(a.in.Path)
 		if err != nil {
 			return err
 		}
-		r, a.closers = f, append(a.closers, f.Close)
+		a.closers = append(a.closers, f.Close)
+		return a.openBytes(f)
 	}
+	return a.openBytes(stdin)
+}
 
-	var ts *mpegts.Reader
+func (a *app) openBytes(r io.Reader) error {
+	isFile := regularFile(r) != nil
 	if a.realtime {
-		ts = mpegts.NewReader(r)
+		ts := mpegts.NewReader(r)
 		// A file can be judged at once, where a pipe may have nothing to show yet.
-		if regularFile(r) != nil {
+		if isFile {
 			if err := ts.Probe(); err != nil {
 				return a.inputError(err)
 			}
 		}
-		r = ts
+		a.bytesIn = stream.NewBytes(ts, a.size)
+		a.source = stream.ByClock(a.bytesIn, ts)
+	} else {
+		a.bytesIn = stream.NewBytes(r, a.size)
+		a.source = a.paced(a.bytesIn)
 	}
-	bytes := stream.NewBytes(r, a.size)
-	a.source, a.closers = bytes, append(a.closers, bytes.Close)
-	if ts != nil {
-		a.source = stream.ByClock(bytes, ts)
+	a.closers = append(a.closers, a.bytesIn.Close)
+	// A file has no writer to hold up, so it waits for its peer.
+	if a.maxDelay > 0 && !isFile {
+		a.backlog = stream.NewBacklog(a.source)
+		a.source, a.liveIn = a.backlog, a.backlog
 	}
 	return nil
 }
 
+// paced holds a source to --rate, if that was given.
+func (a *app) paced(source stream.Source) stream.Source {
+	if a.rate == 0 {
+		return source
+	}
+	return stream.AtRate(source, a.rate)
+}
+
 func (a *app) noteSplit(size, limit int) {
-	a.log.once("split", fmt.Sprintf("splitting UDP datagrams of %d bytes, since the path takes %d; "+
-		"to keep them whole make the source send smaller ones (ffmpeg: add ?pkt_size=%d to its URL)",
+	a.log.once("split", fmt.Sprintf("splitting UDP datagrams of %d bytes, since the path takes %d, which breaks RTP; "+
+		"to keep them whole give --repair 400ms at the connecting end, or make the source send smaller ones (ffmpeg: add ?pkt_size=%d to its URL)",
 		size, limit, stream.Fit(stream.DefaultSize, limit)))
+}
+
+// noteOutputDrop tells of each cause once. The count comes when the connection ends.
+func (a *app) noteOutputDrop(err error) {
+	message := fmt.Sprintf("dropping output for as long as udp://%s cannot be sent to (%s)", a.out.UDP.HostPort, explainUDPSend(err))
+	a.log.once(message, message)
 }
 
 func (a *app) openOutput(stdout io.Writer) error {
@@ -101,17 +125,17 @@ func (a *app) openOutput(stdout io.Writer) error {
 	case a.discard || a.sendOnly:
 		a.sink = stream.Discard
 	case a.out.UDP != nil:
-		sink, err := stream.DialUDP(a.out.UDP)
+		sink, err := stream.DialUDP(a.out.UDP, a.noteOutputDrop)
 		if err != nil {
 			return a.outputError(err)
 		}
-		a.sink, closeOutput = sink, sink.Close
+		a.sink, a.udpOut, closeOutput = sink, sink, sink.Close
 	case a.out.Path != "":
-		f, err := createFile(a.out.Path, os.O_TRUNC)
+		f, err := overwriteFile(a.out.Path)
 		if err != nil {
 			return err
 		}
-		a.sink, closeOutput = stream.Join(f), f.Close
+		a.sink, a.outFile, closeOutput = stream.Join(f), f, f.Close
 	default:
 		a.sink = stream.Join(stdout)
 	}
@@ -120,47 +144,36 @@ func (a *app) openOutput(stdout io.Writer) error {
 	return nil
 }
 
-// checkDistinct refuses to write over the input.
+// checkDistinct refuses to write over the input, or two things to one file.
 func (a *app) checkDistinct(stdin io.Reader) error {
 	in := regularFile(stdin)
 	if a.in.Path != "" {
 		in, _ = os.Stat(a.in.Path)
 	}
+	var outputs []fs.FileInfo
 	for _, path := range []string{a.out.Path, a.pcap, a.statsFile} {
-		if out, err := os.Stat(path); err == nil && out.Mode().IsRegular() && os.SameFile(in, out) {
+		out, err := os.Stat(path)
+		switch {
+		case err != nil || !out.Mode().IsRegular():
+			continue
+		case os.SameFile(in, out):
 			return fmt.Errorf("%s is the input; write to another file", path)
+		case slices.ContainsFunc(outputs, func(other fs.FileInfo) bool { return os.SameFile(other, out) }):
+			return fmt.Errorf("%s is named twice; give --out, --pcap and --stats-file a file each", path)
 		}
+		outputs = append(outputs, out)
 	}
 	return nil
 }
 
 // regularFile describes r if it is a regular file, and is otherwise nil.
 func regularFile(r io.Reader) fs.FileInfo {
-	if f, ok := r.(*os.File); ok {
+	if f, ok := r.(fs.File); ok {
 		if info, err := f.Stat(); err == nil && info.Mode().IsRegular() {
 			return info
 		}
 	}
 	return nil
-}
-
-func openFile(path string) (*os.File, error) {
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		return nil, fmt.Errorf("cannot read %s: it is a directory", path)
-	}
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, fmt.Errorf("cannot read %s: %w", path, cause(err))
-	}
-	return f, nil
-}
-
-func createFile(path string, mode int) (*os.File, error) {
-	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|mode, 0o666)
-	if err != nil {
-		return nil, fmt.Errorf("cannot write %s: %w", path, cause(err))
-	}
-	return f, nil
 }
 
 func (a *app) inputError(err error) error {

@@ -15,7 +15,8 @@ import (
 
 // settings is what the command line asks for.
 type settings struct {
-	given func(flag string) bool
+	given   func(flag string) bool
+	notices []string // of values that may not mean what was intended
 
 	address                 string // HOST:PORT
 	listen, keep, reconnect bool
@@ -111,7 +112,7 @@ func (s *settings) flagGroups() []flagGroup {
 		{"Timing and loss", []flag{
 			{"", "rate", "R", into(&s.rate, units.ParseRate), "pace the input at a bit rate, such as 5M"},
 			{"", "realtime", "", on(&s.realtime), "pace MPEG-TS input by its own clock"},
-			{"", "max-delay", "D", into(&s.maxDelay, parseInterval), "drop what has waited D to be sent"},
+			{"", "max-delay", "D", into(&s.maxDelay, parseInterval), "drop what has waited D to be sent, even while\nthere is no connection"},
 			{"", "repair", "D", into(&s.repair, parseRepair), "resend lost datagrams for up to D"},
 			{"", "reliable", "", on(&s.reliable), "resend lost datagrams until they arrive\n(a listener follows the connecting end in both)"},
 		}},

@@ -89,7 +89,10 @@ func inProcess(t *testing.T, line string, stdin io.Reader, stdout io.Writer) *ca
 }
 
 func asProcess(t *testing.T, line string, stdin io.Reader, stdout io.Writer) *cat {
-	cmd := exec.Command(os.Args[0], strings.Fields(line)...)
+	return startProcess(t, exec.Command(os.Args[0], strings.Fields(line)...), stdin, stdout)
+}
+
+func startProcess(t *testing.T, cmd *exec.Cmd, stdin io.Reader, stdout io.Writer) *cat {
 	c, p := newCat(t, stdin, stdout)
 	cmd.Env, cmd.Stdin, cmd.Stdout, cmd.Stderr = append(os.Environ(), asCommand+"=1"), p.stdin, p.stdout, p.stderr
 	err := cmd.Start()

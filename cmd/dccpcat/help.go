@@ -41,6 +41,8 @@ Examples:
 
 const helpTail = `
 D is a duration: 200ms, 1.5s or 10 (seconds). R is in bits per second.
+Multicast is udp://GROUP:PORT, or udp://SENDER@GROUP:PORT for one source. It
+takes ?iface=NAME, localaddr=IP, sources=LIST, block=LIST and ttl=N.
 Exit status: 0, 1 for a failure, 2 for wrong usage.
 `
 
@@ -71,8 +73,15 @@ var netcatHabits = map[string]string{
 // explainUsage rewords an error of pflag's, and points to the flag that was probably meant.
 func explainUsage(err error, set *pflag.FlagSet, args []string) error {
 	for _, arg := range args {
-		if name, _, _ := strings.Cut(arg, "="); len(name) > 2 && name[0] == '-' && set.Lookup(name[1:]) != nil {
+		name, _, _ := strings.Cut(arg, "=")
+		if len(name) > 2 && name[0] == '-' && set.Lookup(name[1:]) != nil {
 			return fmt.Errorf("%s needs two dashes: -%[1]s", name)
+		}
+		// SRT's tools take one dash or two, and a colon before the value.
+		name, _, _ = strings.Cut(name, ":")
+		bare := strings.TrimLeft(name, "-")
+		if bare != name && set.Lookup(bare) == nil && srtAdvice(bare) != "" {
+			return fmt.Errorf("there is no flag %s; %s", name, srtAdvice(bare))
 		}
 	}
 	if e, ok := errors.AsType[*pflag.InvalidValueError](err); ok {

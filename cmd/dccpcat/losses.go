@@ -38,7 +38,8 @@ func (s *session) losses(st snapshot) (l lossList) {
 	if s.rate == 0 && !s.realtime && s.in.Path != "" {
 		late = "pace a file with --realtime or --rate"
 	}
-	l.add(tx.DroppedLate+st.repair.Send.DroppedLate, "dropped for waiting longer than --max-delay", late)
+	l.add(s.droppedLate(st), "dropped for waiting longer than --max-delay", late)
+	l.add(s.outputDrops(), "dropped because the UDP output could not send them", "check the link, the route and the firewall on that side")
 	if s.layer != nil {
 		// What DCCP lost was resent, so only what the layer gave up on counts.
 		l.add(st.repair.Receive.Missed, "from the peer lost beyond repair", repairAgain)
@@ -60,6 +61,22 @@ func (s *session) losses(st snapshot) (l lossList) {
 	return l
 }
 
+// droppedLate leaves out the repair layer's frames that DCCP dropped, since the layer takes those for lost.
+func (s *session) droppedLate(st snapshot) uint64 {
+	if s.layer != nil {
+		return st.repair.Send.DroppedLate
+	}
+	return st.Send.DroppedLate
+}
+
+// outputDrops returns how many of this connection's datagrams the UDP output has dropped.
+func (s *session) outputDrops() uint64 {
+	if s.udpOut == nil {
+		return 0
+	}
+	return s.udpOut.Drops() - s.earlierOutputDrops
+}
+
 // unsent leaves out generated data, which nobody misses.
 func (s *session) unsent(n uint64) uint64 {
 	if s.fill {
@@ -68,20 +85,26 @@ func (s *session) unsent(n uint64) uint64 {
 	return n
 }
 
-// newInputDrops returns the drops of UDP input that have not been reported.
+// newInputDrops returns the drops of live input that have not been reported.
 func (a *app) newInputDrops() stream.InputDrops {
-	if a.udpIn == nil {
+	if a.liveIn == nil {
 		return stream.InputDrops{}
 	}
-	now, old := a.udpIn.Drops(), a.inputDrops
-	return stream.InputDrops{Socket: now.Socket - old.Socket, Queue: now.Queue - old.Queue, Stale: now.Stale - old.Stale}
+	return a.liveIn.Drops().Since(a.inputDrops)
 }
 
 func (a *app) takeInputLosses() (l lossList) {
-	d := a.newInputDrops()
-	a.inputDrops.Socket += d.Socket
-	a.inputDrops.Queue += d.Queue
-	a.inputDrops.Stale += d.Stale
+	if a.liveIn == nil {
+		return nil
+	}
+	all := a.liveIn.Drops()
+	d := all.Since(a.inputDrops)
+	a.inputDrops = all
+	if a.backlog != nil {
+		l.add(d.Total(), "of input dropped for --max-delay while there was no connection", "")
+		return l
+	}
+	l.add(d.Failed, "of UDP input lost to errors at its socket", "")
 	l.add(d.Socket, "dropped at the full input socket", "allow a larger one: "+sysctl())
 	l.add(d.Queue, "of UDP input dropped, for coming faster than they could be sent", sendLess)
 	l.add(d.Stale, "of UDP input dropped while there was no connection", "")

@@ -9,8 +9,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
-	"syscall"
 
 	"github.com/dccpgo/dccp-go/internal/version"
 )
@@ -30,11 +28,7 @@ type process struct {
 }
 
 func main() {
-	signals := make(chan os.Signal, 2)
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
-	// If the reader of our output quits, the peer is to be told.
-	signal.Ignore(syscall.SIGPIPE)
-	os.Exit(run(os.Args[1:], process{standardInput(), os.Stdout, os.Stderr, signals}))
+	os.Exit(run(os.Args[1:], process{standardInput(), os.Stdout, os.Stderr, stopRequests()}))
 }
 
 // run carries out a command line and returns the exit status.
@@ -54,6 +48,9 @@ func run(args []string, p process) int {
 	}
 
 	log.verbose = s.verbose
+	for _, notice := range s.notices {
+		log.print(notice)
+	}
 	err = interruptible(p.signals, log, func(i interrupts) error {
 		if s.demo {
 			return runDemo(i.stop, s, p.stdout)

@@ -11,7 +11,9 @@ import (
 
 	"github.com/google/gopacket/pcapgo"
 
+	"github.com/dccpgo/dccp-go/dccp"
 	ts "github.com/dccpgo/dccp-go/internal/mpegts/mpegtstest"
+	"github.com/dccpgo/dccp-go/internal/repair"
 )
 
 func TestRealtimePlaysAFileByItsClock(t *testing.T) {
@@ -53,7 +55,7 @@ func TestUDPGatewayKeepsBoundaries(t *testing.T) {
 func TestOversizedUDPInputIsSplitWithOneNotice(t *testing.T) {
 	gate := freeAddress(t, "127.0.0.1")
 	l, addr := listener(t, "", nil)
-	c := command(t, "-v --reliable --in udp://"+gate+" "+addr, nil)
+	c := command(t, "-v --in udp://"+gate+" "+addr, nil)
 	c.await("connected")
 	encoder, err := net.Dial("udp", gate)
 	must(t, err)
@@ -65,8 +67,25 @@ func TestOversizedUDPInputIsSplitWithOneNotice(t *testing.T) {
 		must(t, err)
 	}
 	l.awaitOutput(largest + largest)
-	if n := strings.Count(c.stderr.String(), "pkt_size=1316"); n != 1 {
+	if n := strings.Count(c.stderr.String(), "pkt_size=1316"); n != 1 || !strings.Contains(c.stderr.String(), "breaks RTP; to keep them whole give --repair") {
 		t.Errorf("%d notices in:\n%s", n, &c.stderr)
+	}
+}
+
+func TestReliableTransferFailsIfTheUDPOutputDropped(t *testing.T) {
+	l, addr := listener(t, "--stats json --out udp://"+udpSocket(t, "127.0.0.1").LocalAddr().String(), nil)
+	conn, err := dccp.Dial(t.Context(), "udp", addr, &dccp.Config{Framing: dccp.Framing(repair.Reliable)})
+	must(t, err)
+	peer := repair.New(conn, repair.Config{Mode: repair.Reliable})
+	defer peer.Abort()
+	_, err = peer.WriteBatch([][]byte{make([]byte, 65535), []byte("fits")})
+	must(t, err)
+	if peer.Shutdown(t.Context()) == nil {
+		t.Error("the stream was confirmed")
+	}
+	l.exits(statusFailure).await("incomplete; 1 datagram dropped because the UDP output")
+	if got := l.final().DroppedOutput; got != 1 {
+		t.Errorf("dropped_output is %d", got)
 	}
 }
 

@@ -7,6 +7,8 @@ import (
 	"io"
 
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/repair"
+	"github.com/dccpgo/dccp-go/internal/stream"
 )
 
 // send moves the input to the link. It returns io.EOF at the end of the input.
@@ -15,14 +17,14 @@ func (s *session) send(ctx context.Context) error {
 		return io.EOF
 	}
 	for {
-		limit := s.link.MaxDatagram()
+		limit := s.datagramLimit()
 		batch, err := s.source.Peek(ctx, limit)
 		if errors.Is(err, io.EOF) || (err != nil && ctx.Err() != nil) {
 			return err
 		} else if err != nil {
 			return s.inputError(err)
 		}
-		if limit < s.size && s.given("size") && s.udpIn == nil && !s.warnedOfSize {
+		if limit < s.size && s.given("size") && s.in.UDP == nil && !s.warnedOfSize {
 			s.warnedOfSize = true
 			s.log.print(fmt.Sprintf("the path takes datagrams of at most %d bytes, so they are cut smaller than --size %d", limit, s.size))
 		}
@@ -35,6 +37,15 @@ func (s *session) send(ctx context.Context) error {
 			return err
 		}
 	}
+}
+
+// datagramLimit is the longest datagram to take from the input. The repair layer
+// can carry a UDP datagram in pieces, but a byte stream is better cut to fit.
+func (s *session) datagramLimit() int {
+	if s.layer != nil && s.in.UDP != nil {
+		return stream.MaxUDP
+	}
+	return s.link.MaxDatagram()
 }
 
 // readBytes is the room for one batch of arriving datagrams. More would spill from the CPU's cache.
@@ -56,11 +67,26 @@ func (s *session) receive() error {
 		case sizeNeeded(err) > 0:
 			bufs = makeBuffers(max(sizeNeeded(err), 2*cap(bufs[0])))
 		case errors.Is(err, io.EOF):
-			return s.confirm()
+			return s.finishOutput()
 		default:
 			return s.giveUp(err)
 		}
 	}
+}
+
+// finishOutput follows the end of the peer's stream.
+func (s *session) finishOutput() error {
+	if err := s.reliableOutputFailure(); err != nil {
+		return s.giveUp(err)
+	}
+	// The copy of an empty stream is an empty file. But no data may also mean that
+	// this end was stopped, or that the stream is still to come on another connection.
+	if s.outFile != nil && s.stop.Err() == nil && (!s.repeats() || s.mode == repair.Reliable) {
+		if err := s.outFile.discardOld(); err != nil {
+			return s.giveUp(s.outputError(err))
+		}
+	}
+	return s.confirm()
 }
 
 // confirm tells a peer that uses repair that its data is written out.

@@ -5,14 +5,10 @@ import (
 	"context"
 	"fmt"
 	"sync/atomic"
-	"time"
 
 	"github.com/dccpgo/dccp-go/dccp"
 	"github.com/dccpgo/dccp-go/internal/repair"
 )
-
-// maxStale is how old UDP input may be and still be sent on a new connection.
-const maxStale = 2 * time.Second
 
 // link is a connection, with or without repair.
 type link interface {
@@ -33,9 +29,10 @@ type session struct {
 	layer *repair.Conn // nil without repair
 	link  link
 
-	sender, receiver *task
-	input, output    atomic.Uint64 // the bytes taken from the source, and given to the sink
-	warnedOfSize     bool
+	sender, receiver   *task
+	input, output      atomic.Uint64 // the bytes taken from the source, and given to the sink
+	warnedOfSize       bool
+	earlierOutputDrops uint64 // of UDP output, before this connection
 }
 
 // task is a goroutine and its result.
@@ -65,6 +62,9 @@ func (t *task) result() error {
 
 func (a *app) newSession(conn *dccp.Conn) *session {
 	s := &session{app: a, conn: conn, link: conn, mode: repair.Mode(conn.Framing())}
+	if a.udpOut != nil {
+		s.earlierOutputDrops = a.udpOut.Drops()
+	}
 	if s.mode != 0 {
 		s.layer = repair.New(conn, repair.Config{Mode: s.mode, MaxDelay: a.maxDelay})
 		s.link = s.layer
@@ -74,13 +74,16 @@ func (a *app) newSession(conn *dccp.Conn) *session {
 
 // run carries data both ways until the connection has ended, and reports on it.
 func (s *session) run() error {
+	if err := s.stopWatching(); err != nil {
+		s.link.Abort()
+		return err
+	}
+	s.hadPeer = true
 	s.announce()
 	if !s.repeats() {
 		defer s.startDuration()()
 	}
-	if s.udpIn != nil && s.mode != repair.Reliable {
-		s.udpIn.DropOlder(maxStale)
-	}
+	s.dropStaleInput()
 	defer context.AfterFunc(s.abort, s.link.Abort)()
 	finishStats := s.startStats()
 	sending, stopSending := context.WithCancel(s.stop)

@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/json"
 	"fmt"
+	"io"
 	"math"
 	"time"
 
@@ -62,6 +63,7 @@ type record struct {
 	DroppedSize    uint64 `json:"dropped_size"`
 	DroppedByPeer  uint64 `json:"dropped_by_peer"`
 	DroppedInput   uint64 `json:"dropped_input"`
+	DroppedOutput  uint64 `json:"dropped_output"`
 	Unsent         uint64 `json:"unsent_datagrams"`
 	SocketOverflow uint64 `json:"socket_overflows"`
 
@@ -91,9 +93,9 @@ func (s *session) record(now, earlier snapshot) record {
 		SentDatagrams: tx.Datagrams, SentBytes: tx.Bytes, ReceivedDatagrams: rx.Datagrams, ReceivedBytes: rx.Bytes,
 		InputBytes: s.input.Load(), OutputBytes: s.output.Load(), QueuedBytes: tx.QueuedBytes + now.repair.Send.QueuedBytes,
 
-		Lost: rx.Lost, Marked: rx.Marked, DroppedLate: tx.DroppedLate + now.repair.Send.DroppedLate,
+		Lost: rx.Lost, Marked: rx.Marked, DroppedLate: s.droppedLate(now),
 		DroppedBuffer: rx.DroppedBuffer, DroppedSize: tx.DroppedSize, DroppedByPeer: tx.DroppedByPeer,
-		DroppedInput: input.Socket + input.Queue + input.Stale, Unsent: tx.Unsent, SocketOverflow: now.Socket.Overflows,
+		DroppedInput: input.Total(), DroppedOutput: s.outputDrops(), Unsent: tx.Unsent, SocketOverflow: now.Socket.Overflows,
 
 		Resent: now.repair.Send.Resent, Repaired: now.repair.Receive.Repaired, Unrepaired: now.repair.Receive.Missed,
 		repairs: s.layer != nil,
@@ -140,13 +142,21 @@ func (s *session) startStats() (finish func() error) {
 }
 
 func (s *session) printStats(r record) error {
+	var out io.Writer = s.log
+	if s.statsOut != nil {
+		if !s.statsOut.ready() {
+			s.log.once("stats pipe", "leaving out the statistics until "+s.statsFile+" has a reader")
+			return nil
+		}
+		out = s.statsOut
+	}
 	if s.stats == "json" {
-		return json.NewEncoder(s.statsOut).Encode(r)
+		return json.NewEncoder(out).Encode(r)
 	}
 	if width := terminalWidth(s.log.w); width > 0 && s.statsFile == "" && !r.Final {
 		s.log.show(r.text(width - 1))
 		return nil
 	}
-	_, err := fmt.Fprintln(s.statsOut, r.text(math.MaxInt))
+	_, err := fmt.Fprintln(out, r.text(math.MaxInt))
 	return err
 }

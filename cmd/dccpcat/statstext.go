@@ -76,7 +76,7 @@ func (r record) fields() (fields []field) {
 	count(r.Resent, extra, "resent")
 	count(r.Repaired, useful, "repaired")
 	count(r.Unrepaired, vital, "unrepaired")
-	dropped := r.DroppedLate + r.DroppedInput
+	dropped := r.DroppedLate + r.DroppedInput + r.DroppedOutput
 	if !r.repairs {
 		dropped += r.DroppedBuffer + r.DroppedSize + r.DroppedByPeer
 	}

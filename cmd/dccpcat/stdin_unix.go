@@ -14,23 +14,31 @@ import (
 )
 
 // standardInput returns standard input, in such a way that a job in the
-// background keeps running. Reading its terminal would ordinarily stop it.
+// background keeps running. Using its terminal would ordinarily stop it.
 func standardInput() io.Reader {
-	if !term.IsTerminal(syscall.Stdin) {
-		return os.Stdin
-	}
-	signal.Ignore(syscall.SIGTTIN)
-	return patientReader{os.Stdin}
+	signal.Ignore(syscall.SIGTTIN, syscall.SIGTTOU)
+	return inheritedInput{os.Stdin, term.IsTerminal(syscall.Stdin)}
 }
 
-// patientReader waits until its process is in the foreground.
-type patientReader struct{ terminal io.Reader }
+// inheritedInput reads a descriptor in whatever state the parent process left it.
+type inheritedInput struct {
+	*os.File
+	terminal bool
+}
 
-func (r patientReader) Read(p []byte) (int, error) {
+func (in inheritedInput) Read(p []byte) (int, error) {
 	for {
-		if n, err := r.terminal.Read(p); !errors.Is(err, syscall.EIO) {
+		n, err := in.File.Read(p)
+		switch {
+		case errors.Is(err, syscall.EBADF), errors.Is(err, syscall.ENOTCONN):
+			// It was never meant to be read: nohup, for one, leaves it open for writing only.
+			return n, io.EOF
+		case errors.Is(err, syscall.EIO) && in.terminal: // until the job is in the foreground
+			time.Sleep(250 * time.Millisecond)
+		case errors.Is(err, syscall.EAGAIN): // another process that shares it has made it non-blocking
+			time.Sleep(5 * time.Millisecond)
+		default:
 			return n, err
 		}
-		time.Sleep(250 * time.Millisecond)
 	}
 }

@@ -24,6 +24,8 @@ type Bytes struct {
 	cutter mpegts.Cutter
 	batch  [][]byte
 	timer  *time.Timer
+	// beforePause says how many of n bytes at an offset may share a datagram.
+	beforePause func(offset int64, n int) int
 
 	buf        []byte
 	start, end int       // buf[start:end] is unconsumed
@@ -47,7 +49,8 @@ type readResult struct {
 func NewBytes(r io.Reader, size int) *Bytes {
 	s := &Bytes{
 		size: size, buf: make([]byte, bufferSize), timer: time.NewTimer(0),
-		request: make(chan []byte), result: make(chan readResult, 1),
+		beforePause: func(_ int64, n int) int { return n },
+		request:     make(chan []byte), result: make(chan readResult, 1),
 	}
 	go func() {
 		for b := range s.request {
@@ -81,11 +84,30 @@ func (s *Bytes) Peek(ctx context.Context, limit int) ([][]byte, error) {
 	return nil, ctx.Err()
 }
 
+// AwaitEnd returns io.EOF when the input has ended with all of it consumed, or
+// the error that ended it. It returns nil if there is data to consume first.
+func (s *Bytes) AwaitEnd(ctx context.Context) error {
+	for s.start == s.end {
+		if s.err != nil {
+			return s.err
+		}
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		s.read(ctx, mpegts.Cut{})
+	}
+	return nil
+}
+
 // cut fills the batch with full datagrams, and returns the one that is not.
 func (s *Bytes) cut(size int) mpegts.Cut {
 	s.batch = s.batch[:0]
 	for at := s.start; at < s.end && len(s.batch) < maxBatch; {
-		c := s.cutter.Cut(s.buf[at:s.end], s.offset+int64(at-s.start), size)
+		offset := s.offset + int64(at-s.start)
+		c := s.cutter.Cut(s.buf[at:s.end], offset, size)
+		if n := s.beforePause(offset, c.Len); n < c.Len {
+			c = mpegts.Cut{Len: n, Fill: mpegts.Full}
+		}
 		if c.Fill != mpegts.Full {
 			return c
 		}

@@ -196,3 +196,41 @@ func TestRealtimeFollowsAVariableRate(t *testing.T) {
 		}
 	})
 }
+
+func TestRealtimeSendsEachSlideAtItsOwnTime(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := mpegts.NewReader(bytes.NewReader(slices.Concat(
+			ts.Picture(256, 0, 3), ts.Picture(256, 5*time.Second, 2), ts.Picture(256, 10*time.Second, 4))))
+		got := drain(t, ByClock(cutBytes(t, r, DefaultSize), r))
+		if !slices.Equal(got.lengths, []int{3 * 188, 2 * 188, 4 * 188}) ||
+			!slices.Equal(got.times, []time.Duration{0, 5 * time.Second, 10 * time.Second}) {
+			t.Errorf("datagrams of %v bytes left at %v", got.lengths, got.times)
+		}
+	})
+}
+
+func TestBacklogKeepsAPipeFlowingAndHoldsOnlyItsLatest(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		data := noise(100_000)
+		b := NewBacklog(cutBytes(t, drip(data, 1000, 100*ms), 1000))
+		ctx, cancel := context.WithTimeout(t.Context(), 5050*ms)
+		defer cancel()
+		if err := b.Drain(ctx, 300*ms); !errors.Is(err, context.DeadlineExceeded) {
+			t.Fatal(err)
+		}
+		// Those of 4.8, 4.9 and 5 s are left.
+		if got := drain(t, b); !bytes.Equal(got.data, data[48_000:]) || b.Drops() != (InputDrops{Stale: 48}) {
+			t.Errorf("got %d bytes after %+v", len(got.data), b.Drops())
+		}
+	})
+}
+
+func TestBacklogEndsOnceItsLastDatagramIsStale(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b, start := NewBacklog(cutBytes(t, bytes.NewReader(noise(3000)), 1000)), time.Now()
+		err := b.Drain(t.Context(), time.Second)
+		if !errors.Is(err, io.EOF) || time.Since(start) != time.Second || b.Drops().Stale != 3 {
+			t.Errorf("%v after %v, with %+v", err, time.Since(start), b.Drops())
+		}
+	})
+}

@@ -18,7 +18,8 @@ func AtRate(src Source, rate units.BitRate) Source {
 
 // ByClock holds src, which reads from ts, to the transport stream's own clock.
 // It makes up for as much delay as a player's buffer might hide.
-func ByClock(src Source, ts *mpegts.Reader) Source {
+func ByClock(src *Bytes, ts *mpegts.Reader) Source {
+	src.beforePause = ts.BeforePause
 	return &paced{Source: src, due: ts.Due, maxLag: 2 * time.Second, timer: time.NewTimer(0)}
 }
 

@@ -4,8 +4,11 @@ import (
 	"bytes"
 	"context"
 	"net"
+	"net/netip"
+	"reflect"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 )
@@ -31,7 +34,7 @@ func listen(t *testing.T, a *UDPAddress, onSplit func(size, limit int)) *UDPSour
 
 func send(t *testing.T, to *UDPAddress, datagrams ...[]byte) {
 	t.Helper()
-	sink, err := DialUDP(to)
+	sink, err := DialUDP(to, func(err error) { t.Error(err) })
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -79,12 +82,41 @@ func TestUDPOutputSurvivesAMissingPlayer(t *testing.T) {
 	send(t, to, noise(1), noise(2), noise(3))
 }
 
+func TestUDPOutputDropsWhatCannotBeSentAndCarriesOn(t *testing.T) {
+	src, to := loopback(t, nil)
+	told := 0
+	sink, err := DialUDP(to, func(error) { told++ })
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer sink.Close()
+	err = sink.WriteBatch([][]byte{noise(1), noise(MaxUDP), noise(2)})
+	if err != nil || told != 1 || sink.Drops() != 1 {
+		t.Errorf("told of %d drops and counted %d: %v", told, sink.Drops(), err)
+	}
+	expect(t, src, noise(1), noise(2))
+}
+
+func TestUDPInputCountsAFailedReadAndCarriesOn(t *testing.T) {
+	src := &UDPSource{ready: make(chan struct{}, 1)}
+	results := []error{syscall.ENOBUFS, syscall.ECONNRESET, nil, net.ErrClosed}
+	src.receive(func(b []byte) (received, error) {
+		err := results[0]
+		results = results[1:]
+		return received{size: copy(b, noise(5))}, err
+	}, nil)
+	expect(t, src, noise(5))
+	if got := src.Drops(); got != (InputDrops{Failed: 2}) {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestFullInputQueueDropsTheOldestAndCounts(t *testing.T) {
 	src, _ := loopback(t, nil)
 	const size, room = 1024 - queueOverhead, maxQueued / 1024
 	data := noise(size + room + 10)
 	for i := range room + 10 {
-		src.push(arrival{data[i:][:size], time.Now()})
+		src.queue.push(arrival{data[i:][:size], time.Now()})
 	}
 	expect(t, src, data[10:][:size])
 	if got := src.Drops(); got != (InputDrops{Queue: 10}) {
@@ -94,8 +126,8 @@ func TestFullInputQueueDropsTheOldestAndCounts(t *testing.T) {
 
 func TestStaleInputIsDroppedAndCounted(t *testing.T) {
 	src, _ := loopback(t, nil)
-	src.push(arrival{noise(1), time.Now().Add(-time.Hour)})
-	src.push(arrival{noise(2), time.Now()})
+	src.queue.push(arrival{noise(1), time.Now().Add(-time.Hour)})
+	src.queue.push(arrival{noise(2), time.Now()})
 	src.DropOlder(time.Minute)
 	expect(t, src, noise(2))
 	if got := src.Drops(); got != (InputDrops{Stale: 1}) {
@@ -105,12 +137,22 @@ func TestStaleInputIsDroppedAndCounted(t *testing.T) {
 
 func TestEndpointsAreReadAsOtherToolsWriteThem(t *testing.T) {
 	for url, want := range map[string]UDPAddress{
-		"udp://127.0.0.1:1234":                  {HostPort: "127.0.0.1:1234"},
-		"UDP://[::1]:1234/":                     {HostPort: "[::1]:1234"},
-		"udp://@:1234":                          {HostPort: ":1234"},
-		"udp://@239.0.0.1:1234?iface=lo&ttl=16": {"239.0.0.1:1234", "lo", 16},
+		"udp://127.0.0.1:1234":                                   {HostPort: "127.0.0.1:1234"},
+		"UDP://[::1]:1234/":                                      {HostPort: "[::1]:1234"},
+		"udp://@:1234":                                           {HostPort: ":1234"},
+		"udp://@239.0.0.1:1234?iface=lo&ttl=16":                  {HostPort: "239.0.0.1:1234", Interface: "lo", TTL: 16},
+		"udp://@239.0.0.1":                                       {HostPort: "239.0.0.1:1234"},
+		"udp://[fe80::1%25eth0]:5":                               {HostPort: "[fe80::1%eth0]:5"},
+		"udp://[fe80::1%25]:5":                                   {HostPort: "[fe80::1%25]:5"},
+		"udp://192.0.2.7@232.1.1.1:5":                            {HostPort: "232.1.1.1:5", Sources: []string{"192.0.2.7"}},
+		"udp://192.0.2.7:9@232.1.1.1:5":                          {HostPort: "232.1.1.1:5", Sources: []string{"192.0.2.7"}},
+		"udp://[2001:db8::7]@[ff3e::1]:5":                        {HostPort: "[ff3e::1]:5", Sources: []string{"2001:db8::7"}},
+		"udp://h:5?sources=a,b&source=[::1]&block=c%2Cd":         {HostPort: "h:5", Sources: []string{"a", "b", "::1"}, Blocked: []string{"c", "d"}},
+		"udp://h:5?adapter=192.0.2.1&multicast":                  {HostPort: "h:5", Local: netip.MustParseAddr("192.0.2.1")},
+		"udp://h:5?localaddr=fe80::1%ab0":                        {HostPort: "h:5", Local: netip.MustParseAddr("fe80::1%ab0")},
+		"udp://h:5?fifo_size=1000000&overrun_nonfatal=1&reuse=1": {HostPort: "h:5"},
 	} {
-		if got := udpAddress(t, url); *got != want {
+		if got := udpAddress(t, url); !reflect.DeepEqual(*got, want) {
 			t.Errorf("%s: got %+v", url, *got)
 		}
 	}
@@ -121,6 +163,8 @@ func TestEndpointsAreReadAsOtherToolsWriteThem(t *testing.T) {
 		"udp://host:65536":          "needs a port",
 		"udp:host:1":                "udp://HOST:PORT",
 		"srt://host:1":              "udp://HOST:PORT",
+		"udp://h:1?sources=":        "address of a sender",
+		"udp://h:1?localaddr=eth0":  "iface=",
 		"udp://h:1?ttl=0":           "1 to 255",
 		"udp://h:1?pkt_size=1316":   `give "pkt_size" to the program`,
 		"udp://h:1?iface=lo;ttl=16": "list of options",

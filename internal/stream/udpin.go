@@ -2,8 +2,10 @@ package stream
 
 import (
 	"context"
+	"errors"
 	"net"
-	"slices"
+	"net/netip"
+	"os"
 	"sync"
 	"time"
 )
@@ -11,38 +13,23 @@ import (
 const (
 	// SocketBuffer is the receive buffer that an input socket asks for, in bytes.
 	SocketBuffer = 8 << 20
-	// maxQueued bounds what waits to be sent, in bytes, counting queueOverhead for each datagram.
-	maxQueued     = 8 << 20
-	queueOverhead = 64
-	maxUDP        = 1 << 16
-	slabSize      = 4 * maxUDP
+	// MaxUDP is no less than the longest UDP datagram, in bytes.
+	MaxUDP   = 1<<16 - 1
+	slabSize = 4 * MaxUDP
+	// readRetry keeps a socket whose reads all fail from taking a whole processor.
+	readRetry = 10 * time.Millisecond
 )
 
-// UDPSource is a Source that keeps the boundaries of the UDP datagrams that it
-// receives. UDP cannot be held back, so when too much waits the oldest is dropped.
+// UDPSource is a Live that keeps the boundaries of the UDP datagrams that it receives.
 type UDPSource struct {
 	conn    *net.UDPConn
+	senders senderFilter
 	onSplit func(size, limit int)
 	ready   chan struct{}
-	batch   [][]byte // taken from the queue and not yet consumed
 
-	mu     sync.Mutex
-	queue  []arrival
-	queued int
-	drops  InputDrops
-	err    error
-}
-
-type arrival struct {
-	data []byte
-	at   time.Time
-}
-
-// InputDrops counts the datagrams that reached a UDPSource and went no further.
-type InputDrops struct {
-	Socket uint64 // found the socket's buffer full; only Linux tells
-	Queue  uint64 // were pushed out by newer ones
-	Stale  uint64 // were removed by DropOlder
+	mu    sync.Mutex
+	queue queue // its batch belongs to the caller of Peek, and needs no lock
+	err   error
 }
 
 // ListenUDP returns a Source of what is sent to a unicast or multicast address.
@@ -53,72 +40,106 @@ func ListenUDP(a *UDPAddress, onSplit func(size, limit int)) (*UDPSource, error)
 		return nil, err
 	}
 	s := &UDPSource{onSplit: onSplit, ready: make(chan struct{}, 1)}
+	s.senders, err = a.resolveSenders(addr)
+	if err != nil {
+		return nil, err
+	}
 	if addr.IP.IsMulticast() {
-		s.conn, err = net.ListenMulticastUDP(family(addr), ifi, addr)
+		s.conn, err = bindGroup(addr, ifi)
 	} else {
-		s.conn, err = net.ListenUDP(family(addr), addr)
+		s.conn, err = bindUnicast(addr, a.Local)
 	}
 	if err != nil {
 		return nil, err
 	}
 	// Some systems refuse a size that is too large, where others cut it down.
-	for size := SocketBuffer; size > maxUDP && s.conn.SetReadBuffer(size) != nil; {
+	for size := SocketBuffer; size > MaxUDP && s.conn.SetReadBuffer(size) != nil; {
 		size /= 2
 	}
 	tuneInput(s.conn)
-	go s.receive()
+
+	rejoin := func() {}
+	if addr.IP.IsMulticast() {
+		m := membership{s.conn, a, addr, s.senders.only}
+		err = m.join(ifi)
+		if err != nil {
+			_ = s.conn.Close()
+			return nil, err
+		}
+		rejoin = m.renew
+	}
+	control := make([]byte, 64)
+	go s.receive(func(b []byte) (received, error) { return readInput(s.conn, b, control) }, rejoin)
 	return s, nil
+}
+
+// bindUnicast takes the address of the localaddr option in place of a wildcard.
+func bindUnicast(addr *net.UDPAddr, local netip.Addr) (*net.UDPConn, error) {
+	if local.IsValid() && (addr.IP == nil || addr.IP.IsUnspecified()) {
+		addr = net.UDPAddrFromAddrPort(netip.AddrPortFrom(local, uint16(addr.Port)))
+	}
+	err := CheckZone(addr.AddrPort().Addr().String())
+	if err != nil {
+		return nil, err
+	}
+	return net.ListenUDP(family(addr), addr)
 }
 
 // Close closes the socket.
 func (s *UDPSource) Close() error { return s.conn.Close() }
 
-func (s *UDPSource) receive() {
+// received describes a datagram that has been read.
+type received struct {
+	size      int
+	from      netip.Addr
+	overflows uint64 // how many the socket had dropped before it
+}
+
+// receive fills the queue until the socket is closed. It calls onTimeout when the read deadline passes.
+func (s *UDPSource) receive(read func([]byte) (received, error), onTimeout func()) {
 	var slab []byte // shared by many datagrams, to spare an allocation for each
-	control := make([]byte, 64)
 	for {
-		if len(slab) < maxUDP {
+		if len(slab) < MaxUDP {
 			slab = make([]byte, slabSize)
 		}
-		n, overflows, err := readInput(s.conn, slab, control)
-		s.mu.Lock()
-		if s.err = err; err == nil {
-			s.push(arrival{slab[:n:n], time.Now()})
-			s.drops.Socket = max(s.drops.Socket, overflows)
-			slab = slab[n:]
-		}
-		s.mu.Unlock()
-		select {
-		case s.ready <- struct{}{}:
-		default:
-		}
-		if err != nil {
+		r, err := read(slab)
+		switch {
+		case errors.Is(err, net.ErrClosed):
+			s.update(func() { s.err = err })
 			return
+		case errors.Is(err, os.ErrDeadlineExceeded):
+			onTimeout()
+		case err != nil:
+			s.update(func() { s.queue.drops.Failed++ })
+			time.Sleep(readRetry)
+		case s.senders.admits(r.from):
+			s.update(func() {
+				s.queue.push(arrival{slab[:r.size:r.size], time.Now()})
+				s.queue.drops.Socket = max(s.queue.drops.Socket, r.overflows)
+			})
+			slab = slab[r.size:]
 		}
 	}
 }
 
-func (s *UDPSource) push(a arrival) {
-	s.queue = append(s.queue, a)
-	for s.queued += len(a.data) + queueOverhead; s.queued > maxQueued; s.drops.Queue++ {
-		s.pop()
+// update makes a change under the lock, and wakes Peek.
+func (s *UDPSource) update(change func()) {
+	s.mu.Lock()
+	change()
+	s.mu.Unlock()
+	select {
+	case s.ready <- struct{}{}:
+	default:
 	}
-}
-
-func (s *UDPSource) pop() []byte {
-	data := s.queue[0].data
-	s.queue[0] = arrival{}
-	s.queue, s.queued = s.queue[1:], s.queued-len(data)-queueOverhead
-	return data
 }
 
 // Peek implements Source.
 func (s *UDPSource) Peek(ctx context.Context, limit int) ([][]byte, error) {
 	for ctx.Err() == nil {
-		err := s.take()
-		if len(s.batch) > 0 {
-			s.split(limit)
-			return s.batch, nil
+		err := s.fillBatch()
+		if len(s.queue.batch) > 0 {
+			s.queue.splitBatch(limit, s.onSplit)
+			return s.queue.batch, nil
 		}
 		if err != nil {
 			return nil, err
@@ -131,42 +152,26 @@ func (s *UDPSource) Peek(ctx context.Context, limit int) ([][]byte, error) {
 	return nil, ctx.Err()
 }
 
-func (s *UDPSource) take() error {
+func (s *UDPSource) fillBatch() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for len(s.queue) > 0 && len(s.batch) < maxBatch {
-		s.batch = append(s.batch, s.pop())
-	}
+	s.queue.fillBatch()
 	return s.err
 }
 
-func (s *UDPSource) split(limit int) {
-	for i := 0; i < len(s.batch); i++ {
-		if d := s.batch[i]; len(d) > limit {
-			s.onSplit(len(d), limit)
-			s.batch = slices.Replace(s.batch, i, i+1, slices.Collect(slices.Chunk(d, Fit(len(d), limit)))...)
-		}
-	}
-}
-
 // Consume implements Source.
-func (s *UDPSource) Consume(n int) { s.batch = slices.Delete(s.batch, 0, n) }
+func (s *UDPSource) Consume(n int) { s.queue.consume(n) }
 
-// DropOlder drops what has waited longer than age, and what an earlier Peek left
-// over, so that a new connection to a live source does not start out behind.
+// DropOlder implements Live.
 func (s *UDPSource) DropOlder(age time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.drops.Stale += uint64(len(s.batch))
-	s.Consume(len(s.batch))
-	for ; len(s.queue) > 0 && time.Since(s.queue[0].at) > age; s.drops.Stale++ {
-		s.pop()
-	}
+	s.queue.dropOlder(age)
 }
 
-// Drops returns the counts so far. It is safe to call from any goroutine.
+// Drops implements Live.
 func (s *UDPSource) Drops() InputDrops {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.drops
+	return s.queue.drops
 }

@@ -22,12 +22,12 @@ func tuneInput(conn *net.UDPConn) {
 	})
 }
 
-// readInput reads a datagram, and how many the socket had dropped before it.
-func readInput(conn *net.UDPConn, b, control []byte) (n int, overflows uint64, err error) {
-	n, controlLen, _, _, err := conn.ReadMsgUDPAddrPort(b, control)
-	// The count is the only control message that was asked for, and is left out while it is zero.
+func readInput(conn *net.UDPConn, b, control []byte) (received, error) {
+	n, controlLen, _, from, err := conn.ReadMsgUDPAddrPort(b, control)
+	r := received{size: n, from: from.Addr()}
+	// The count of overflows is the only control message that was asked for, and is left out while it is zero.
 	if header := unix.CmsgLen(0); err == nil && controlLen >= header+4 {
-		overflows = uint64(binary.NativeEndian.Uint32(control[header:]))
+		r.overflows = uint64(binary.NativeEndian.Uint32(control[header:]))
 	}
-	return n, overflows, err
+	return r, err
 }

@@ -6,7 +6,7 @@ import "net"
 
 func tuneInput(*net.UDPConn) {}
 
-func readInput(conn *net.UDPConn, b, _ []byte) (n int, overflows uint64, err error) {
-	n, err = conn.Read(b)
-	return n, 0, err
+func readInput(conn *net.UDPConn, b, _ []byte) (received, error) {
+	n, from, err := conn.ReadFromUDPAddrPort(b)
+	return received{size: n, from: from.Addr()}, err
 }
