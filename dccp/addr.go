@@ -68,13 +68,13 @@ type answer struct {
 	ipv6  bool
 }
 
-// resolveEachFamily looks up a host's IPv6 and IPv4 addresses apart, so that neither
-// waits for the other (RFC 8305 3). The channel yields n answers.
-func resolveEachFamily(ctx context.Context, network, address string) (answers <-chan answer, n int) {
+// resolveEachFamily looks up a host's name in each of the networks in families apart, so
+// that none waits for another (RFC 8305 3). The channel yields n answers.
+func resolveEachFamily(ctx context.Context, network string, families []string, address string) (answers <-chan answer, n int) {
 	networks := []string{network}
 	host, _, _ := net.SplitHostPort(address)
-	if _, err := netip.ParseAddr(host); err != nil && host != "" && (network == "udp" || network == "ip") {
-		networks = []string{network + "6", network + "4"}
+	if _, err := netip.ParseAddr(host); err != nil && host != "" {
+		networks = families
 	}
 	found := make(chan answer, len(networks))
 	for _, network := range networks {

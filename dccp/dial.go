@@ -116,8 +116,9 @@ type dialer struct {
 
 func (d *dialer) fixedPort() bool { return len(d.locals) > 0 && d.locals[0].Port() != 0 }
 
-// attempt connects to one address, on a socket of its own.
-func (d *dialer) attempt(ctx context.Context, remote netip.AddrPort, settings engine.Config) (*Conn, error) {
+// open returns a socket for one attempt. It runs on the goroutine that called Dial,
+// whose thread may have been given a network namespace.
+func (d *dialer) open(ctx context.Context, remote netip.AddrPort) (*socket, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -131,8 +132,27 @@ func (d *dialer) attempt(ctx context.Context, remote netip.AddrPort, settings en
 	}
 	s := newSocket(carrier, isNative(d.network), d.cfg)
 	s.start()
-	defer s.endDial()
-	return s.handshake(ctx, settings, remote)
+	return s, nil
+}
+
+// families returns the networks to look a host's name up in: those that LocalAddr has an address for.
+func (d *dialer) families() []string {
+	if d.network != "udp" && d.network != "ip" {
+		return []string{d.network}
+	}
+	six, four := len(d.locals) == 0, len(d.locals) == 0
+	for _, local := range d.locals {
+		ip := local.Addr()
+		six, four = six || !ip.Is4(), four || !ip.Is6() || ip.IsUnspecified()
+	}
+	var networks []string
+	if six {
+		networks = append(networks, d.network+"6")
+	}
+	if four {
+		networks = append(networks, d.network+"4")
+	}
+	return networks
 }
 
 func (s *socket) handshake(ctx context.Context, settings engine.Config, remote netip.AddrPort) (*Conn, error) {

@@ -64,7 +64,7 @@ func (d *dialer) race(ctx context.Context, address string) (*Conn, error) {
 
 // run returns nil when every address has failed, or one has refused.
 func (r *race) run(ctx context.Context, address string) *Conn {
-	answers, lookups := resolveEachFamily(ctx, r.network, address)
+	answers, lookups := resolveEachFamily(ctx, r.network, r.families(), address)
 	var pause <-chan time.Time // before the next attempt
 	for lookups > 0 || r.running > 0 || len(r.untried) > 0 {
 		if pause == nil && len(r.untried) > 0 {
@@ -134,8 +134,13 @@ func (r *race) startNext(ctx context.Context) <-chan time.Time {
 	}
 	ctx, r.stopLatest = context.WithCancel(ctx)
 	r.running++
+	s, err := r.open(ctx, remote)
 	go func() {
-		conn, err := r.attempt(ctx, remote, settings)
+		var conn *Conn
+		if err == nil {
+			conn, err = s.handshake(ctx, settings, remote)
+			s.endDial()
+		}
 		r.outcomes <- outcome{remote, conn, err}
 	}()
 	return time.After(delay)

@@ -54,6 +54,10 @@ func runApp(i interrupts, s *settings, p process, log *console) (err error) {
 	if err := a.checkZone(); err != nil && s.listen {
 		return fmt.Errorf("cannot listen on %s: %w", a.address, err)
 	}
+	// An interface may yet come up for an end that keeps dialling.
+	if err := a.bind.check(); err != nil && !s.reconnect {
+		return fmt.Errorf("--bind: %w", err)
+	}
 	if err := a.open(p); err != nil {
 		return err
 	}
@@ -94,8 +98,9 @@ func (a *app) startDuration() (cancel func() bool) {
 func (a *app) config(mode repair.Mode) *dccp.Config {
 	cfg := &dccp.Config{
 		Send: a.profiles, Service: a.service, Framing: dccp.Framing(mode),
-		IdleTimeout: a.idleTimeout, Portable: a.portable, Trace: a.trace,
+		IdleTimeout: a.idleTimeout, Portable: a.portable, Trace: a.trace, DisableRoaming: a.noRoaming,
 	}
+	a.bind.apply(cfg)
 	if !a.listen {
 		cfg.HandshakeTimeout = a.wait
 	}

@@ -45,7 +45,11 @@ func parseArgs(args []string) (*settings, error) {
 	case s.stats == "" && s.given("stats-interval"):
 		s.stats = "text"
 	}
-	return s, s.readAddress(set.Args())
+	err := s.readAddress(set.Args())
+	if err == nil && s.listen {
+		s.address, err = s.bind.listenAddress(s.address)
+	}
+	return s, err
 }
 
 func (s *settings) flagSet() *pflag.FlagSet {

@@ -110,6 +110,8 @@ func (s *session) verdict(closeErr error) error {
 		return s.localFailure()
 	case s.abort.Err() != nil:
 		return errInterrupted
+	case s.replaced.Load():
+		return fmt.Errorf("%v %w", peer, errReplaced)
 	case s.reliableOutputFailure() != nil:
 		return s.reliableOutputFailure()
 	case s.mode != repair.Reliable:
@@ -141,6 +143,12 @@ func (s *session) conclude(err error) error {
 		} else {
 			err = fmt.Errorf("%w; %s", err, l.fact)
 		}
+	}
+	if st.Send.BlackHoles > 0 && err == nil {
+		s.log.print(explainFallback(st.Send, s.link.MaxDatagram()))
+	}
+	if st.TraceSkipped > 0 {
+		s.log.print(fmt.Sprintf("the capture lacks %s, because %s took them too slowly", units.Count(st.TraceSkipped, "packet"), s.pcap))
 	}
 	if hint := overflowHint(st.Stats); hint != "" {
 		s.log.once("overflow", hint)

@@ -76,9 +76,30 @@ func peerReset(err error) (packet.ResetCode, bool) {
 	return 0, false
 }
 
+// peerText returns the explanation on the peer's Reset, in quotes and brackets, or nothing.
+func peerText(err error) string {
+	if e, ok := errors.AsType[*dccp.ResetError](err); ok && e.Text != "" {
+		return fmt.Sprintf(" (%q)", e.Text)
+	}
+	return ""
+}
+
+// explainFallback tells of a black hole that a connection has escaped.
+func explainFallback(tx dccp.SendStats, maxDatagram int) string {
+	ecn := "without ECN"
+	if tx.ECN {
+		ecn = "with ECN"
+	}
+	return fmt.Sprintf("the path dropped data without an ICMP error, and the sender fell back to what passes: datagrams of up to %d bytes, %s",
+		maxDatagram, ecn)
+}
+
 // isMistake reports whether dialling again would fail in the same way, until a flag is changed.
 func isMistake(err error) bool {
 	code, _ := peerReset(err)
+	if errors.Is(err, dccp.ErrNoAnswer) {
+		return false // even if a firewall forbade the packets
+	}
 	return code == packet.ResetBadServiceCode || errors.Is(err, dccp.ErrNoCommonCCID) || errors.Is(err, dccp.ErrFraming) ||
 		errors.Is(err, ccidmul.ErrBudget) || errors.Is(err, errors.ErrUnsupported) || errors.Is(err, os.ErrPermission)
 }
@@ -107,6 +128,8 @@ func (s *settings) explainDial(err error) error {
 		return fmt.Errorf("%s refused the connection (%v)", s.address, code)
 	case reset, errors.Is(err, syscall.ECONNREFUSED):
 		return fmt.Errorf("connection refused by %s; is a listener running there, such as dccpcat -l?", s.address)
+	case errors.Is(err, dccp.ErrNoAnswer) && errors.As(err, new(syscall.Errno)):
+		return fmt.Errorf("cannot connect to %s: %w; check this host's firewall and routes", s.address, cause(err))
 	case errors.Is(err, dccp.ErrNoAnswer):
 		return fmt.Errorf("no answer from %s within %v; check that it listens, with the same --encap, and that firewalls let %s through",
 			s.address, s.wait, map[string]string{"udp": "UDP", "ip": "IP protocol 33"}[s.encap])
@@ -131,10 +154,15 @@ func explainEnd(peer net.Addr, err error) error {
 	switch {
 	case err == nil:
 		return nil
+	case errors.Is(err, dccp.ErrPeerGone) && errors.As(err, new(syscall.Errno)):
+		return fmt.Errorf("lost the connection with %v%s", peer, strings.TrimPrefix(cause(err).Error(), dccp.ErrPeerGone.Error()))
+	case errors.Is(err, dccp.ErrBlackHole):
+		return fmt.Errorf("%v answers, but the data does not reach it%s; try a smaller --size, and check the firewalls and tunnels on the way",
+			peer, strings.TrimPrefix(cause(err).Error(), dccp.ErrBlackHole.Error()))
 	case errors.Is(err, dccp.ErrPeerGone):
 		return fmt.Errorf("%v has gone%s", peer, strings.TrimPrefix(cause(err).Error(), dccp.ErrPeerGone.Error()))
 	case code == packet.ResetAborted:
-		return fmt.Errorf("%v aborted the connection", peer)
+		return fmt.Errorf("%v aborted the connection%s", peer, peerText(err))
 	case code == packet.ResetNoConnection:
 		return fmt.Errorf("%v has forgotten the connection; it may have restarted", peer)
 	case reset:

@@ -24,6 +24,8 @@ type settings struct {
 	encap                   string
 	service                 packet.ServiceCode
 	allow                   []netip.Prefix
+	bind                    binding
+	noRoaming               bool
 	wait, idleTimeout       time.Duration
 
 	ccids                []ccid.ID
@@ -82,6 +84,8 @@ func (s *settings) flagGroups() []flagGroup {
 			{"k", "keep-open", "", on(&s.keep), "with -l: serve one peer after another"},
 			{"", "allow", "CIDR", listOf(&s.allow, parsePrefix), "with -l: who may connect; a list, or repeated"},
 			{"", "reconnect", "", on(&s.reconnect), "dial again, with back-off, until the input ends"},
+			{"", "bind", "ADDR", into(&s.bind, parseBinding), "send from this address, or by this interface"},
+			{"", "no-roaming", "", on(&s.noRoaming), "do not follow the connecting end to a new address"},
 			{"4", "ipv4", "", on(&s.ipv4), "use IPv4 only"},
 			{"6", "ipv6", "", on(&s.ipv6), "use IPv6 only"},
 			{"w", "wait", "D", into(&s.wait, parseTimeout), "give up connecting after D (default 10s)"},
@@ -112,7 +116,7 @@ func (s *settings) flagGroups() []flagGroup {
 		{"Timing and loss", []flag{
 			{"", "rate", "R", into(&s.rate, units.ParseRate), "pace the input at a bit rate, such as 5M"},
 			{"", "realtime", "", on(&s.realtime), "pace MPEG-TS input by its own clock"},
-			{"", "max-delay", "D", into(&s.maxDelay, parseInterval), "drop what has waited D to be sent, even while\nthere is no connection"},
+			{"", "max-delay", "D", into(&s.maxDelay, parseInterval), "drop what has waited D to be sent"},
 			{"", "repair", "D", into(&s.repair, parseRepair), "resend lost datagrams for up to D"},
 			{"", "reliable", "", on(&s.reliable), "resend lost datagrams until they arrive\n(a listener follows the connecting end in both)"},
 		}},

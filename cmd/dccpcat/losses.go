@@ -53,6 +53,7 @@ func (s *session) losses(st snapshot) (l lossList) {
 	l.add(tx.Lost, "to the peer lost ("+share(tx.Lost, tx.Datagrams)+")", useRepair)
 	l.add(tx.DroppedByPeer, "dropped by the peer, whose output may be too slow", slowOutput)
 	l.add(tx.DroppedSize, "dropped when the path's MTU shrank", "a smaller --size avoids that")
+	l.add(tx.DroppedByHost, fmt.Sprintf("that this host would not send (%v)", cause(tx.LastError)), "")
 	l.add(s.unsent(tx.Unsent), "unsent when the connection ended", "")
 	// TFRC's feedback has a rate and no count.
 	if tx.LossEventRate > 0 && tx.Window == 0 && !s.fill {

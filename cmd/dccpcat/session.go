@@ -32,7 +32,8 @@ type session struct {
 	sender, receiver   *task
 	input, output      atomic.Uint64 // the bytes taken from the source, and given to the sink
 	warnedOfSize       bool
-	earlierOutputDrops uint64 // of UDP output, before this connection
+	replaced           *atomic.Bool // by the gatekeeper
+	earlierOutputDrops uint64       // of UDP output, before this connection
 }
 
 // task is a goroutine and its result.
@@ -61,7 +62,7 @@ func (t *task) result() error {
 }
 
 func (a *app) newSession(conn *dccp.Conn) *session {
-	s := &session{app: a, conn: conn, link: conn, mode: repair.Mode(conn.Framing())}
+	s := &session{app: a, conn: conn, link: conn, replaced: new(atomic.Bool), mode: repair.Mode(conn.Framing())}
 	if a.udpOut != nil {
 		s.earlierOutputDrops = a.udpOut.Drops()
 	}

@@ -45,6 +45,8 @@ type record struct {
 	LossEventRate float64 `json:"loss_event_rate"`
 	J             float64 `json:"j"`
 	MaxDatagram   int     `json:"max_datagram"`
+	BlackHoles    uint64  `json:"black_holes"`
+	Moves         uint64  `json:"moves"`
 
 	SendRate          float64 `json:"sent_bps"`
 	ReceiveRate       float64 `json:"received_bps"`
@@ -62,6 +64,7 @@ type record struct {
 	DroppedBuffer  uint64 `json:"dropped_buffer"`
 	DroppedSize    uint64 `json:"dropped_size"`
 	DroppedByPeer  uint64 `json:"dropped_by_peer"`
+	DroppedByHost  uint64 `json:"dropped_by_host"`
 	DroppedInput   uint64 `json:"dropped_input"`
 	DroppedOutput  uint64 `json:"dropped_output"`
 	Unsent         uint64 `json:"unsent_datagrams"`
@@ -87,14 +90,15 @@ func (s *session) record(now, earlier snapshot) record {
 		Weight: tx.Weight, LossEventRate: tx.LossEventRate, J: tx.LossesPerEvent,
 		Allowed: math.Round(tx.Allowed.Bits()), Target: math.Round(target.BitsPerSecond), AppLimited: target.AppLimited,
 		RTT: float64(tx.RTT.Microseconds()) / 1000, MaxDatagram: s.link.MaxDatagram(),
+		BlackHoles: tx.BlackHoles, Moves: now.Moves,
 
-		SendRate:      math.Round(float64(units.RateOf(tx.Bytes-earlier.Send.Bytes, span))),
+		SendRate:      math.Round(float64(units.RateOf(tx.Bytes-min(earlier.Send.Bytes, tx.Bytes), span))),
 		ReceiveRate:   math.Round(float64(units.RateOf(rx.Bytes-earlier.Receive.Bytes, span))),
 		SentDatagrams: tx.Datagrams, SentBytes: tx.Bytes, ReceivedDatagrams: rx.Datagrams, ReceivedBytes: rx.Bytes,
 		InputBytes: s.input.Load(), OutputBytes: s.output.Load(), QueuedBytes: tx.QueuedBytes + now.repair.Send.QueuedBytes,
 
 		Lost: rx.Lost, Marked: rx.Marked, DroppedLate: s.droppedLate(now),
-		DroppedBuffer: rx.DroppedBuffer, DroppedSize: tx.DroppedSize, DroppedByPeer: tx.DroppedByPeer,
+		DroppedBuffer: rx.DroppedBuffer, DroppedSize: tx.DroppedSize, DroppedByPeer: tx.DroppedByPeer, DroppedByHost: tx.DroppedByHost,
 		DroppedInput: input.Total(), DroppedOutput: s.outputDrops(), Unsent: tx.Unsent, SocketOverflow: now.Socket.Overflows,
 
 		Resent: now.repair.Send.Resent, Repaired: now.repair.Receive.Repaired, Unrepaired: now.repair.Receive.Missed,
@@ -134,7 +138,8 @@ func (s *session) startStats() (finish func() error) {
 	})
 	return func() error {
 		close(quit)
-		if <-t.done; t.err != nil {
+		<-t.done
+		if t.err != nil {
 			return fmt.Errorf("cannot write the statistics: %w", cause(t.err))
 		}
 		return nil

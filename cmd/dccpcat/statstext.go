@@ -78,7 +78,7 @@ func (r record) fields() (fields []field) {
 	count(r.Unrepaired, vital, "unrepaired")
 	dropped := r.DroppedLate + r.DroppedInput + r.DroppedOutput
 	if !r.repairs {
-		dropped += r.DroppedBuffer + r.DroppedSize + r.DroppedByPeer
+		dropped += r.DroppedBuffer + r.DroppedSize + r.DroppedByPeer + r.DroppedByHost
 	}
 	count(dropped, vital, "dropped")
 	return fields

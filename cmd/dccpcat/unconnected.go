@@ -46,10 +46,11 @@ func (a *app) watchInput() {
 
 // awaitInputEnd returns nil if the input has data that must wait for a connection.
 func (a *app) awaitInputEnd(ctx context.Context) error {
-	if a.backlog == nil {
+	// A listener's first peer gets the input from its start.
+	if a.backlog == nil || a.listen && !a.hadPeer {
 		return a.bytesIn.AwaitEnd(ctx)
 	}
-	if !a.listen && !a.hadPeer {
+	if !a.hadPeer {
 		select {
 		case <-time.After(handshakeGrace):
 		case <-ctx.Done():

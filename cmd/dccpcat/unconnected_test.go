@@ -37,10 +37,12 @@ func TestSendOnlyListenerEndsWithItsInputBetweenPeers(t *testing.T) {
 	l.exits(statusOK)
 }
 
-func TestMaxDelayNeverHoldsUpAPipeThatHasNoPeer(t *testing.T) {
+func TestMaxDelayNeverHoldsUpAPipeBetweenPeers(t *testing.T) {
 	t.Parallel()
 	r, w := io.Pipe()
-	l, addr := listener(t, "--max-delay 200ms", r)
+	l, addr := listener(t, "-k --send-only --max-delay 200ms", r)
+	command(t, "--duration 10ms "+addr, nil).exits(statusOK)
+	l.await("ended after")
 	written := start(func() error {
 		_, err := io.WriteString(w, noise(20<<20)) // more than any buffer on the way
 		return err
@@ -56,18 +58,21 @@ func TestMaxDelayNeverHoldsUpAPipeThatHasNoPeer(t *testing.T) {
 	time.Sleep(time.Second) // all of it is stale now
 
 	c := command(t, addr, nil)
-	l.await("connected")
+	l.await("(?s)ended after.*connected")
 	_, _ = io.WriteString(w, "fresh")
 	must(t, w.Close())
 	c.exits(statusOK).awaitOutput("fresh")
 	l.exits(statusOK).await(`\d+ datagrams of input dropped for --max-delay`)
 }
 
-func TestMaxDelayLetsAFileWaitForItsPeer(t *testing.T) {
+func TestMaxDelayLetsInputWaitForAListenersFirstPeer(t *testing.T) {
 	t.Parallel()
-	_, addr := listener(t, "--max-delay 200ms --in "+tempFile(t, "in", "whole"), nil)
+	_, fromFile := listener(t, "--max-delay 200ms --in "+tempFile(t, "in", "whole"), nil)
+	_, fromPipe := listener(t, "--max-delay 200ms", text("whole"))
 	time.Sleep(400 * time.Millisecond)
-	command(t, addr, nil).exits(statusOK).awaitOutput("whole")
+	for _, addr := range []string{fromFile, fromPipe} {
+		command(t, addr, nil).exits(statusOK).awaitOutput("whole")
+	}
 }
 
 func TestReconnectGivesUpOnceItsInputHasEndedAndIsStale(t *testing.T) {

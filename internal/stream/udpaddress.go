@@ -133,7 +133,7 @@ func (a *UDPAddress) resolve() (*net.UDPAddr, *net.Interface, error) {
 func (a *UDPAddress) findInterface(zone string) (*net.Interface, error) {
 	switch name := cmp.Or(a.Interface, zone); {
 	case name != "":
-		return interfaceNamed(name)
+		return InterfaceNamed(name)
 	case a.Local.IsValid():
 		return interfaceWith(a.Local)
 	}

@@ -26,12 +26,12 @@ func CheckZone(host string) error {
 	case addr.Zone() == "":
 		return fmt.Errorf("a link-local address needs its interface as a zone, as in %v%%eth0", addr)
 	}
-	_, err := interfaceNamed(addr.Zone())
+	_, err := InterfaceNamed(addr.Zone())
 	return err
 }
 
-// interfaceNamed takes a name, an index or one of the interface's addresses.
-func interfaceNamed(name string) (*net.Interface, error) {
+// InterfaceNamed takes a name, an index or one of the interface's addresses.
+func InterfaceNamed(name string) (*net.Interface, error) {
 	addr, err := netip.ParseAddr(name)
 	if err == nil {
 		return interfaceWith(addr)
@@ -52,7 +52,7 @@ func interfaceNamed(name string) (*net.Interface, error) {
 
 func interfaceWith(addr netip.Addr) (*net.Interface, error) {
 	if addr.Zone() != "" {
-		return interfaceNamed(addr.Zone())
+		return InterfaceNamed(addr.Zone())
 	}
 	found := interfacesWhere(func(ip net.IP) bool { return ip.Equal(addr.AsSlice()) })
 	if len(found) == 0 {

@@ -1,0 +1,157 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/repair"
+	"github.com/dccpgo/dccp-go/packet"
+)
+
+const (
+	// A peer has probePatience to show that it is alive when another calls, or
+	// three round trips if that is longer, up to maxProbePatience.
+	probePatience    = 750 * time.Millisecond
+	maxProbePatience = 5 * time.Second
+	// aliveFor is how long its answer holds, so that a flood of callers draws few probes.
+	aliveFor = 100 * time.Millisecond
+)
+
+var errReplaced = errors.New("stopped answering, and another peer has taken its place")
+
+// gatekeeper lets in one peer at a time. A dead one gives way to the next caller.
+type gatekeeper struct {
+	*app
+	next    chan *peer
+	notes   chan string
+	current atomic.Pointer[peer] // nil before the first
+}
+
+// peer is a connection that the gatekeeper has let in.
+type peer struct {
+	*dccp.Conn
+	answeredAt atomic.Pointer[time.Time]
+	// dead means that it ignored the last probe. It is replaced only when a caller has
+	// finished its handshake, so that a forged Request ends nothing.
+	dead, replaced atomic.Bool
+}
+
+func newGatekeeper(a *app) *gatekeeper {
+	return &gatekeeper{app: a, next: make(chan *peer, 1), notes: make(chan string, 1)}
+}
+
+// accept hands connections to serve, until it fails.
+func (g *gatekeeper) accept(ctx context.Context, ln *dccp.Listener) error {
+	for {
+		conn, err := ln.AcceptDCCP(ctx)
+		if err != nil {
+			return err
+		}
+		old := g.current.Load()
+		switch {
+		case !g.busy(old):
+		case old.dead.Load() && !old.ended():
+			old.replaced.Store(true)
+			old.Abort()
+		default:
+			conn.Abort() // two handshakes can overlap, and both pass admit
+			continue
+		}
+		p := &peer{Conn: conn}
+		g.current.Store(p)
+		select {
+		case g.next <- p:
+		case <-ctx.Done():
+			conn.Abort()
+		}
+	}
+}
+
+// busy reports whether the present peer, or without -k its end, leaves no room for another.
+func (g *gatekeeper) busy(present *peer) bool {
+	return present != nil && (!present.ended() || !g.keep)
+}
+
+func (p *peer) ended() bool {
+	select {
+	case <-p.Done():
+		return true
+	default:
+		return false
+	}
+}
+
+// hasRoom reports whether a caller may come in, if need be in place of a dead peer.
+func (g *gatekeeper) hasRoom() bool {
+	p := g.current.Load()
+	if !g.busy(p) {
+		return true
+	}
+	if at := p.answeredAt.Load(); at != nil && time.Since(*at) < aliveFor {
+		return false
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), min(max(3*p.Stats().Send.RTT, probePatience), maxProbePatience))
+	defer cancel()
+	err := p.Ping(ctx)
+	if err == nil {
+		p.answeredAt.Store(new(time.Now()))
+	}
+	p.dead.Store(err != nil && !p.ended())
+	return p == g.current.Load() && (p.dead.Load() || !g.busy(p))
+}
+
+// admit answers a caller, or a peer that has moved to another address.
+func (g *gatekeeper) admit(r dccp.Request) (*dccp.Config, error) {
+	addr := r.Remote.AddrPort.Addr().WithZone("")
+	mode, err := repair.ParseMode(uint32(r.Framing))
+	refuse := func(why string) { g.note(fmt.Sprintf("refused %v: %s", r.Remote, why)) }
+	switch {
+	case g.allow != nil && !slices.ContainsFunc(g.allow, func(p netip.Prefix) bool { return p.Contains(addr) }):
+		refuse("it is not in --allow")
+		return nil, &dccp.ResetError{Code: packet.ResetConnectionRefused}
+	case r.Moving != nil:
+		g.note(fmt.Sprintf("%v has moved to %v", r.Moving.RemoteAddr(), r.Remote))
+		return nil, nil
+	case !g.hasRoom():
+		refuse("another peer is connected")
+		return nil, &dccp.ResetError{Code: packet.ResetTooBusy}
+	case err != nil:
+		refuse(err.Error())
+	case mode == 0 && g.repair != 0, mode != repair.Reliable && g.reliable:
+		refuse(fmt.Sprintf("it asks for %v, and this end for %v", mode, g.repair))
+	default:
+		return g.config(mode), nil
+	}
+	// A framing other than the peer's tells it what the trouble is.
+	return g.config(g.repair), nil
+}
+
+// note has a line printed with -v, unless too many come.
+func (g *gatekeeper) note(message string) {
+	select {
+	case g.notes <- message:
+	default:
+	}
+}
+
+// logNotes prints at most ten a second, whatever strangers send.
+func (g *gatekeeper) logNotes(ctx context.Context) {
+	for {
+		select {
+		case message := <-g.notes:
+			g.log.detail(message)
+		case <-ctx.Done():
+			return
+		}
+		select {
+		case <-time.After(100 * time.Millisecond):
+		case <-ctx.Done():
+		}
+	}
+}
