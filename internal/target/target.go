@@ -21,8 +21,8 @@ const (
 	climbGain = 2
 	// minShare of the allowed rate is left however long the send queue is.
 	minShare = 0.25
-	// frameWait of send queue is no backlog: a paced frame leaves that much on average.
-	frameWait = 20 * time.Millisecond
+	// frameWait of send queue is no backlog: one frame that has just been written is that much.
+	frameWait = 40 * time.Millisecond
 	// reach is how far beyond the tested rate the target may go. An encoder climbs
 	// if it delivers more than 1/reach of its target.
 	reach = 2
