@@ -51,14 +51,16 @@ func TestCloseDeliversTheQueueBeforeEOF(t *testing.T) {
 }
 
 func TestShutdownLeavesWhatHasArrivedToBeRead(t *testing.T) {
-	client, server := pair(t, nil, nil)
-	write(t, server, "unread")
-	eventually(t, "it has arrived", func() bool { return client.Stats().Receive.Datagrams == 1 })
-	must(t, client.Shutdown(t.Context()))
-	expect(t, client, "unread")
-	wantEOF(t, client)
-	_, err := client.Write(nil)
-	wantError(t, err, net.ErrClosed)
+	virtually(t, func(t *testing.T, w world) {
+		client, server := w.pair(nil, nil)
+		write(t, server, "unread")
+		eventually(t, "it has arrived", func() bool { return client.Stats().Receive.Datagrams == 1 })
+		must(t, client.Shutdown(t.Context()))
+		expect(t, client, "unread")
+		wantEOF(t, client)
+		_, err := client.Write(nil)
+		wantError(t, err, net.ErrClosed)
+	})
 }
 
 func TestClosesThatCrossAreBothOrderly(t *testing.T) {
@@ -78,56 +80,64 @@ func TestClosesThatCrossAreBothOrderly(t *testing.T) {
 }
 
 func TestCloseReportsWhatNeverLeft(t *testing.T) {
-	cfg := sendWith(fixedRate{rate: 1})
-	cfg.CloseTimeout = 50 * time.Millisecond
-	client, server := pair(t, cfg, cfg)
-	write(t, client, "the only one that the rate allows")
-	expect(t, server, "the only one that the rate allows")
-	_, err := client.WriteBatch(buffers(4, 100))
-	must(t, err)
-	err = client.Close()
-	wantError(t, err, context.DeadlineExceeded)
-	if unsent, ok := errors.AsType[*dccp.UnsentError](err); !ok || unsent.Datagrams != 4 {
-		t.Errorf("got %q, want four unsent", err)
-	}
-	wantReset(t, waitDone(t, server), packet.ResetAborted, true)
+	virtually(t, func(t *testing.T, w world) {
+		cfg := sendWith(fixedRate{rate: 1})
+		cfg.CloseTimeout = 50 * time.Millisecond
+		client, server := w.pair(cfg, cfg)
+		write(t, client, "the only one that the rate allows")
+		expect(t, server, "the only one that the rate allows")
+		_, err := client.WriteBatch(buffers(4, 100))
+		must(t, err)
+		w.took("Close", 50*ms, 50*ms, func() { err = client.Close() })
+		wantError(t, err, context.DeadlineExceeded)
+		if unsent, ok := errors.AsType[*dccp.UnsentError](err); !ok || unsent.Datagrams != 4 {
+			t.Errorf("got %q, want four unsent", err)
+		}
+		wantReset(t, waitDone(t, server), packet.ResetAborted, true)
+	})
 }
 
 func TestCloseWakesBlockedCalls(t *testing.T) {
-	cfg := sendWith(fixedRate{rate: 1})
-	cfg.CloseTimeout = time.Millisecond
-	client, _ := pair(t, cfg, cfg)
-	failures := make(chan error)
-	go func() { _, err := client.Read(nil); failures <- err }()
-	go func() { _, err := client.WriteBatch(buffers(100, 1000)); failures <- err }()
-	eventually(t, "the writer has started", func() bool { return client.Stats().Send.QueuedDatagrams > 0 })
-	_ = client.Close()
-	wantError(t, <-failures, net.ErrClosed)
-	wantError(t, <-failures, net.ErrClosed)
+	virtually(t, func(t *testing.T, w world) {
+		cfg := sendWith(fixedRate{rate: 1})
+		cfg.CloseTimeout = time.Millisecond
+		client, _ := w.pair(cfg, cfg)
+		failures := make(chan error)
+		go func() { _, err := client.Read(nil); failures <- err }()
+		go func() { _, err := client.WriteBatch(buffers(100, 1000)); failures <- err }()
+		eventually(t, "the writer has started", func() bool { return client.Stats().Send.QueuedDatagrams > 0 })
+		_ = client.Close()
+		wantError(t, <-failures, net.ErrClosed)
+		wantError(t, <-failures, net.ErrClosed)
+	})
 }
 
 func TestAbortIsAnErrorAfterWhatHadArrived(t *testing.T) {
-	client, server := pair(t, nil, nil)
-	write(t, client, "last words")
-	eventually(t, "it has arrived", func() bool { return server.Stats().Receive.Datagrams == 1 })
-	client.Abort()
-	wantReset(t, client.Err(), packet.ResetAborted, false)
-	wantReset(t, waitDone(t, server), packet.ResetAborted, true)
-	expect(t, server, "last words")
-	_, err := server.Read(nil)
-	wantReset(t, err, packet.ResetAborted, true)
-	wantError(t, err, net.ErrClosed)
+	virtually(t, func(t *testing.T, w world) {
+		client, server := w.pair(nil, nil)
+		write(t, client, "last words")
+		eventually(t, "it has arrived", func() bool { return server.Stats().Receive.Datagrams == 1 })
+		client.Abort()
+		wantReset(t, client.Err(), packet.ResetAborted, false)
+		wantReset(t, waitDone(t, server), packet.ResetAborted, true)
+		expect(t, server, "last words")
+		_, err := server.Read(nil)
+		wantReset(t, err, packet.ResetAborted, true)
+		wantError(t, err, net.ErrClosed)
+	})
 }
 
 func TestSilentPeerIsGoneAtBothEnds(t *testing.T) {
-	t.Parallel()
-	cfg := &dccp.Config{IdleTimeout: time.Second}
-	client, server, r := relayedPair(t, cfg, cfg)
-	eventually(t, "keep-alives have outlasted the timeout", func() bool { return client.Stats().Elapsed > 2*time.Second })
-	wantExchange(t, client, server)
-	r.cut.Store(true)
-	wantError(t, waitDone(t, client), dccp.ErrPeerGone, net.ErrClosed)
-	wantError(t, waitDone(t, server), dccp.ErrPeerGone)
+	virtually(t, func(t *testing.T, w world) {
+		client, server := w.pair(nil, nil)
+		time.Sleep(time.Hour) // which keep-alives outlast
+		wantExchange(t, client, server)
+		w.client.Outage(time.Hour)
+		w.took("giving up", 10*time.Second-rtt, 10*time.Second+rtt, func() {
+			wantError(t, waitDone(t, client), dccp.ErrPeerGone, net.ErrClosed)
+			wantError(t, waitDone(t, server), dccp.ErrPeerGone)
+		})
+	})
 }
 
 func TestAcceptedConnectionsOutliveTheirListener(t *testing.T) {

@@ -71,15 +71,17 @@ func TestBatchesArriveInOrder(t *testing.T) {
 }
 
 func TestEachDirectionFollowsItsSender(t *testing.T) {
-	client, server := pair(t, sendWith(ccidmul.Profile{N: 2.5}, ccid3.Profile{}), sendWith(ccid2.Profile{}))
-	wantExchange(t, client, server)
-	c, s := client.Stats(), server.Stats()
-	if c.Send.CCID != 248 || s.Receive.CCID != 248 || s.Send.CCID != 2 || c.Receive.Name != "tcp-like" {
-		t.Errorf("the client has %+v and the server %+v", c, s)
-	}
-	if c.Send.Weight != 2.5 || s.Receive.Weight != 2.5 || c.Send.Bytes != 4 || c.Receive.Datagrams != 1 {
-		t.Errorf("the client has %+v and the server %+v", c, s)
-	}
+	virtually(t, func(t *testing.T, w world) {
+		client, server := w.pair(sendWith(ccidmul.Profile{N: 2.5}, ccid3.Profile{}), sendWith(ccid2.Profile{}))
+		wantExchange(t, client, server)
+		c, s := client.Stats(), server.Stats()
+		if c.Send.CCID != 248 || s.Receive.CCID != 248 || s.Send.CCID != 2 || c.Receive.Name != "tcp-like" {
+			t.Errorf("the client has %+v and the server %+v", c, s)
+		}
+		if c.Send.Weight != 2.5 || s.Receive.Weight != 2.5 || c.Send.Bytes != 4 || c.Receive.Datagrams != 1 {
+			t.Errorf("the client has %+v and the server %+v", c, s)
+		}
+	})
 }
 
 func TestWrongSizesCarryTheSize(t *testing.T) {
@@ -116,40 +118,46 @@ func TestNetConnContract(t *testing.T) {
 }
 
 func TestWriteBlocksOnABoundedQueue(t *testing.T) {
-	cfg := sendWith(fixedRate{rate: 1})
-	cfg.Limits.SendQueueBytes = 5000
-	client, _ := pair(t, cfg, cfg)
-	must(t, client.SetWriteDeadline(time.Now().Add(100*time.Millisecond)))
-	n, err := client.WriteBatch(buffers(100, 1000))
-	wantError(t, err, os.ErrDeadlineExceeded)
-	if s := client.Stats().Send; s.QueuedBytes > 5000 || uint64(n) != s.Datagrams+uint64(s.QueuedDatagrams) {
-		t.Errorf("after queueing %d: %+v", n, s)
-	}
+	virtually(t, func(t *testing.T, w world) {
+		cfg := sendWith(fixedRate{rate: 1})
+		cfg.Limits.SendQueueBytes = 5000
+		client, _ := w.pair(cfg, cfg)
+		must(t, client.SetWriteDeadline(time.Now().Add(100*time.Millisecond)))
+		n, err := client.WriteBatch(buffers(100, 1000))
+		wantError(t, err, os.ErrDeadlineExceeded)
+		if s := client.Stats().Send; s.QueuedBytes > 5000 || uint64(n) != s.Datagrams+uint64(s.QueuedDatagrams) {
+			t.Errorf("after queueing %d: %+v", n, s)
+		}
+	})
 }
 
 func TestMaxDelayDropsTheOldestAndNeverBlocks(t *testing.T) {
-	cfg := sendWith(fixedRate{rate: 10_000})
-	cfg.MaxDelay, cfg.Limits.SendQueueBytes = 50*time.Millisecond, 100_000
-	client, server := pair(t, cfg, cfg)
-	if n, err := client.WriteBatch(buffers(1000, 1000)); n != 1000 || err != nil {
-		t.Fatalf("queued %d: %v", n, err)
-	}
-	eventually(t, "the queue is empty", func() bool { return client.Stats().Send.QueuedDatagrams == 0 })
-	s := client.Stats().Send
-	if s.Datagrams > 2 || s.Datagrams+s.DroppedLate != 1000 {
-		t.Errorf("at ten datagrams a second for 50 ms: %+v", s)
-	}
-	eventually(t, "the rest have come", func() bool { return server.Stats().Receive.Datagrams == s.Datagrams })
+	virtually(t, func(t *testing.T, w world) {
+		cfg := sendWith(fixedRate{rate: 10_000})
+		cfg.MaxDelay, cfg.Limits.SendQueueBytes = 50*time.Millisecond, 100_000
+		client, server := w.pair(cfg, cfg)
+		if n, err := client.WriteBatch(buffers(1000, 1000)); n != 1000 || err != nil {
+			t.Fatalf("queued %d: %v", n, err)
+		}
+		eventually(t, "the queue is empty", func() bool { return client.Stats().Send.QueuedDatagrams == 0 })
+		s := client.Stats().Send
+		if s.Datagrams != 1 || s.Datagrams+s.DroppedLate != 1000 {
+			t.Errorf("at ten datagrams a second for 50 ms: %+v", s)
+		}
+		eventually(t, "the rest have come", func() bool { return server.Stats().Receive.Datagrams == s.Datagrams })
+	})
 }
 
 func TestFullReceiveQueueDropsAreCountedAtBothEnds(t *testing.T) {
-	client, server := pair(t, sendWith(ccid2.Profile{}), &dccp.Config{Limits: dccp.Limits{ReceiveQueueBytes: 10_500}})
-	_, err := client.WriteBatch(buffers(30, 1000))
-	must(t, err)
-	eventually(t, "the sender has heard of 20 drops", func() bool { return client.Stats().Send.DroppedByPeer == 20 })
-	if s := server.Stats().Receive; s.Datagrams != 10 || s.DroppedBuffer != 20 || s.Lost != 0 {
-		t.Errorf("a queue for ten has %+v", s)
-	}
+	virtually(t, func(t *testing.T, w world) {
+		client, server := w.pair(sendWith(ccid2.Profile{}), &dccp.Config{Limits: dccp.Limits{ReceiveQueueBytes: 10_500}})
+		_, err := client.WriteBatch(buffers(30, 1000))
+		must(t, err)
+		eventually(t, "the sender has heard of 20 drops", func() bool { return client.Stats().Send.DroppedByPeer == 20 })
+		if s := server.Stats().Receive; s.Datagrams != 10 || s.DroppedBuffer != 20 || s.Lost != 0 {
+			t.Errorf("a queue for ten has %+v", s)
+		}
+	})
 }
 
 func TestConcurrentWritersAndReadersAccountForEverything(t *testing.T) {

@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"os"
+	"runtime"
 	"strings"
 	"syscall"
 	"testing"
@@ -121,6 +123,42 @@ func TestWildcardListenerServesBothFamiliesAndNames(t *testing.T) {
 			t.Errorf("to %q: the client is at %v, and the server sees %v", host, client.LocalAddr(), server.RemoteAddr())
 		}
 		must(t, client.Close())
+	}
+}
+
+// With one socket for each path, a reply from the wrong address never arrives.
+func TestPortableWildcardListenerAnswersFromTheAddressThatWasDialled(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("only Linux has all of 127.0.0.0/8 on loopback")
+	}
+	for _, network := range []string{"udp", "udp4"} {
+		l, err := dccp.Listen(network, ":0", &dccp.Config{Portable: true})
+		must(t, err)
+		address := netip.AddrPortFrom(netip.MustParseAddr("127.0.0.2"), l.Addr().(dccp.Addr).AddrPort.Port())
+		client, server := dial(t, dccp.Addr{AddrPort: address}, nil), accept(t, l)
+		wantExchange(t, client, server)
+		if server.LocalAddr().String() != address.String() {
+			t.Errorf("%s: the server is at %v", network, server.LocalAddr())
+		}
+		must(t, l.Close())
+	}
+}
+
+func TestControlSeesEachSocketAndCanRefuseIt(t *testing.T) {
+	var seen []string
+	refusal := errors.New("not on this device")
+	control := func(network, _ string, _ syscall.RawConn) error {
+		seen = append(seen, network)
+		if len(seen) > 2 {
+			return refusal
+		}
+		return nil
+	}
+	l := listen(t, &dccp.Config{Control: control})
+	dial(t, l.Addr(), &dccp.Config{Control: control, Portable: true})
+	_, err := tryDial(t, l.Addr(), &dccp.Config{Control: control})
+	if wantError(t, err, refusal); fmt.Sprint(seen) != "[udp4 udp4 udp4]" {
+		t.Errorf("Control saw %v", seen)
 	}
 }
 

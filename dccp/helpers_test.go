@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"net"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -48,7 +47,7 @@ func eventually(t testing.TB, what string, holds func() bool) {
 	}
 }
 
-func waitDone(t *testing.T, c *dccp.Conn) error {
+func waitDone(t testing.TB, c *dccp.Conn) error {
 	t.Helper()
 	select {
 	case <-c.Done():
@@ -139,36 +138,6 @@ func udpSocket(t testing.TB) *net.UDPConn {
 	must(t, err)
 	t.Cleanup(func() { _ = s.Close() })
 	return s
-}
-
-// relay forwards one client's packets to a listener and back, until it is cut.
-type relay struct {
-	*net.UDPConn
-	cut atomic.Bool
-}
-
-func relayedPair(t *testing.T, clientConfig, serverConfig *dccp.Config) (client, server *dccp.Conn, r *relay) {
-	l := listen(t, serverConfig)
-	r = &relay{UDPConn: udpSocket(t)}
-	go func() {
-		listener := l.Addr().(dccp.Addr).AddrPort
-		for b, caller := make([]byte, 1<<16), listener; ; {
-			n, from, err := r.ReadFromUDPAddrPort(b)
-			if errors.Is(err, net.ErrClosed) {
-				return
-			}
-			to := caller
-			if from != listener {
-				caller, to = from, listener
-			}
-			if err == nil && !r.cut.Load() {
-				_, _ = r.WriteToUDPAddrPort(b[:n], to)
-			}
-		}
-	}()
-	client, server = dial(t, r.LocalAddr(), clientConfig), accept(t, l)
-	wantExchange(t, client, server)
-	return client, server, r
 }
 
 // fixedRate is a CCID that only paces, so that a test decides the rate.

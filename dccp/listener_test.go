@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math/rand/v2"
 	"net"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -17,16 +18,16 @@ import (
 // stranger sends hand-made packets to a listener.
 type stranger struct {
 	t      *testing.T
-	socket *net.UDPConn
-	to     dccp.Addr
+	socket net.PacketConn
+	to     net.Addr
 }
 
 func newStranger(t *testing.T, l *dccp.Listener) stranger {
-	return stranger{t, udpSocket(t), l.Addr().(dccp.Addr)}
+	return stranger{t, udpSocket(t), l.Addr()}
 }
 
 func (s stranger) sendBytes(b []byte) {
-	_, err := s.socket.WriteToUDPAddrPort(b, s.to.AddrPort)
+	_, err := s.socket.WriteTo(b, net.UDPAddrFromAddrPort(s.to.(dccp.Addr).AddrPort))
 	must(s.t, err)
 }
 
@@ -40,7 +41,7 @@ func (s stranger) receive() (p packet.Packet) {
 	s.t.Helper()
 	b := make([]byte, 2000)
 	must(s.t, s.socket.SetReadDeadline(time.Now().Add(patience)))
-	n, err := s.socket.Read(b)
+	n, _, err := s.socket.ReadFrom(b)
 	must(s.t, err)
 	must(s.t, p.Parse(b[:n]))
 	return p
@@ -137,13 +138,36 @@ func TestCookiesTakeOverPastTheHalfOpenLimit(t *testing.T) {
 }
 
 func TestHalfOpenConnectionsExpire(t *testing.T) {
-	l := listen(t, &dccp.Config{HandshakeTimeout: 20 * time.Millisecond})
-	s := newStranger(t, l)
-	s.send(packet.Packet{Type: packet.TypeRequest})
-	if p := s.receive(); p.Type != packet.TypeResponse {
-		t.Fatalf("got %+v", p)
+	virtually(t, func(t *testing.T, w world) {
+		l := w.listen(nil)
+		s := stranger{w.T, w.tap(w.client), l.Addr()}
+		s.send(packet.Packet{Type: packet.TypeRequest})
+		if p := s.receive(); p.Type != packet.TypeResponse {
+			t.Fatalf("got %+v", p)
+		}
+		time.Sleep(10*time.Second - rtt)
+		before := l.Stats().HalfOpen
+		time.Sleep(rtt)
+		if after := l.Stats().HalfOpen; before != 1 || after != 0 {
+			t.Errorf("%d were half open just before the timeout, and %d after", before, after)
+		}
+	})
+}
+
+func TestDialsReachTheOpenListenerOfASharedPort(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("only Linux spreads peers over the sockets of a port")
 	}
-	eventually(t, "it has expired", func() bool { return l.Stats().HalfOpen == 0 })
+	old := listen(t, &dccp.Config{ReusePort: true})
+	dial(t, old.Addr(), &dccp.Config{IdleTimeout: -1})
+	accept(t, old) // and so its socket stays open
+	successor, err := dccp.Listen("udp", old.Addr().String(), &dccp.Config{ReusePort: true})
+	must(t, err)
+	defer successor.Close()
+	must(t, old.Close())
+	for range 8 { // without a second try, half would fail
+		wantExchange(t, dial(t, old.Addr(), nil), accept(t, successor))
+	}
 }
 
 func TestInitialSequenceNumbersAreUnrelated(t *testing.T) {

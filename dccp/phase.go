@@ -6,6 +6,7 @@ import (
 
 	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/internal/engine"
+	"github.com/dccpgo/dccp-go/packet"
 )
 
 // phase is where a connection is in its life. It only ever rises, and only in this file.
@@ -19,7 +20,7 @@ const (
 )
 
 // maxLinger is how long a connection's last packet may wait for a full socket.
-const maxLinger = 25 * time.Millisecond
+const maxLinger = 15 * time.Millisecond
 
 // advanceLocked follows the engine, and wakes whoever waits for what it has done.
 func (c *Conn) advanceLocked(now ccid.Time) {
@@ -27,7 +28,7 @@ func (c *Conn) advanceLocked(now ccid.Time) {
 	switch {
 	case c.phase >= phaseFlushing:
 	case en.Ended():
-		c.phase, c.ended, c.err = phaseFlushing, now, c.explainEndLocked()
+		c.phase, c.ended, c.err = phaseFlushing, now, c.explainEndLocked(now)
 		c.target.close()
 		close(c.done)
 	case en.Established():
@@ -46,7 +47,7 @@ func (c *Conn) advanceLocked(now ccid.Time) {
 
 // endIfFlushedLocked follows the poll of a connection in phaseFlushing, once the outbox has been sent.
 func (c *Conn) endIfFlushedLocked(now ccid.Time) {
-	if c.phase != phaseFlushing || c.stalled != nil && now.Sub(c.ended) < maxLinger {
+	if c.phase != phaseFlushing || c.stalled != nil && now.Sub(c.ended) < maxLinger && !c.socket.failed {
 		return
 	}
 	c.dropStalledLocked()
@@ -55,19 +56,22 @@ func (c *Conn) endIfFlushedLocked(now ccid.Time) {
 	c.socket.dropUserLocked()
 }
 
-// explainEndLocked returns the error of a connection that has just ended. A silent peer
-// may be this host's own fault, which is then named too.
-func (c *Conn) explainEndLocked() error {
+// explainEndLocked returns the error of a connection that has just ended. If either end
+// has given up on the other, that may be this host's own fault, which is then named too.
+func (c *Conn) explainEndLocked(now ccid.Time) error {
 	ending := c.engine.Ending()
 	err := endingError(ending, c.engine.Established())
-	switch silent := ending.Cause == engine.NoAnswer || ending.Cause == engine.PeerSilent; {
+	gaveUp := ending.Cause == engine.NoAnswer || ending.Cause == engine.PeerSilent || ending.Cause == engine.BlackHole ||
+		ending.Cause == engine.ResetReceived && ending.Reset.Code == packet.ResetAborted
+	switch {
 	case err == nil:
 		return nil
 	case c.err != nil:
 		return c.err
-	case silent && c.stalled != nil:
+	case !gaveUp:
+	case c.stalled != nil && now.Sub(c.engine.Acknowledged()) > time.Second:
 		return &sendError{err, errSocketFull}
-	case (silent || ending.Cause == engine.BlackHole) && c.failures.last != nil && c.failures.at >= c.engine.Heard():
+	case c.failures.last != nil && (c.failures.at >= c.engine.Acknowledged() || ending.Cause == engine.BlackHole):
 		return &sendError{err, c.failures.last}
 	}
 	return err

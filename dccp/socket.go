@@ -52,6 +52,7 @@ type socket struct {
 	// users counts the open listener, a Dial under way, and the connections that have
 	// not ended. The carrier is closed when it falls to zero.
 	users      int
+	failed     bool  // the carrier has
 	backlogged bool  // packets arrive faster than they are read
 	lastRead   *Conn // that a packet was last for
 
@@ -110,9 +111,11 @@ func (s *socket) fail(err error) {
 	if s.users == 0 {
 		return
 	}
+	s.failed = true
 	for c := range s.endpoint.Conns() {
 		connOf(c.Owner()).abortLocked(err)
 	}
+	s.collectDueLocked(ccid.Never) // those that have ended, and wait for the socket
 	if l := s.listener; l != nil && l.err == nil {
 		l.stopLocked(err)
 	}

@@ -36,6 +36,9 @@ type record struct {
 	DroppedLate       uint64    `json:"dropped_late"`
 	DroppedBuffer     uint64    `json:"dropped_buffer"`
 	DroppedSize       uint64    `json:"dropped_size"`
+	DroppedByHost     uint64    `json:"dropped_by_host"`
+	BlackHoles        uint64    `json:"black_holes"`
+	Moves             uint64    `json:"moves"`
 	DroppedInput      uint64    `json:"dropped_input"`
 	Resent            uint64    `json:"resent_datagrams"`
 	Repaired          uint64    `json:"repaired_datagrams"`

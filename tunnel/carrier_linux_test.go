@@ -131,6 +131,21 @@ func TestRefusedOffloadIsGivenUpAndNothingIsLost(t *testing.T) {
 	}
 }
 
+func TestOnePeersRouteDoesNotCostAnotherItsOffload(t *testing.T) {
+	server := listen(t, "udp4", anyAddress, Config{})
+	tunnelled, direct := listen(t, "udp", at("127.0.0.2"), Config{}), listen(t, "udp", at("127.0.0.1"), Config{})
+	refuseTrains(server, 100, unix.EIO)
+	deliver(t, server, tunnelled, train(t, server, tunnelled.LocalAddr(), 10, 100))
+	w := &server.(*batched).writer
+	w.try = w.trySend
+	for peer, want := range map[Carrier]int{tunnelled: 100, direct: 1000} {
+		write(t, server, train(t, server, peer.LocalAddr(), 10, 100))
+		if msgs, err := peer.Read(); err != nil || len(msgs[0].Data) != want {
+			t.Errorf("%v: %v, or the first message lacks %d bytes", peer.LocalAddr(), err, want)
+		}
+	}
+}
+
 func TestOffloadIsKeptWhenThePacketsAreAtFault(t *testing.T) {
 	client := dial(t, "udp", closedPort(t, "127.0.0.1"), Config{})
 	before := client.Info()

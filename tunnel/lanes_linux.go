@@ -137,10 +137,7 @@ func (l *lanes) busyLaneLocked(peer netip.AddrPort) *lane {
 	return nil
 }
 
-func (l *lane) empty() bool {
-	queued, err := unix.IoctlGetInt(l.sockets[0].fd, unix.SIOCOUTQ)
-	return err == nil && queued == 0
-}
+func (l *lane) empty() bool { return l.sockets[0].unsent() == 0 }
 
 // assignLocked returns an empty lane for a message that found the shared socket full, or nil.
 func (l *lanes) assignLocked(m *Message) *lane {

@@ -6,9 +6,12 @@ import (
 	"net"
 	"net/netip"
 	"strings"
+	"syscall"
 	"testing"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/dccpgo/dccp-go/packet"
 )
 
 func TestWildcardListenerRepliesFromTheContactedAddress(t *testing.T) {
@@ -169,4 +172,73 @@ func TestReadSurvivesICMPErrorsWhileWriteIsBlocked(t *testing.T) {
 	check(t, <-written)
 	peer := read(t, server, 30)[0].Remote
 	deliver(t, server, c, train(t, server, peer, 1, 50))
+}
+
+func TestSendFromALostAddressFailsAfterTwoTries(t *testing.T) {
+	l := newLink(t, "udp", false)
+	c := l.open(t, l.B, anyAddress, Config{})
+	m := train(t, c, netip.AddrPortFrom(l.A.IPv4, 9), 1, 50)
+	m.Local = l.nowhere
+	w, calls := &c.(*batched).writer, 0
+	w.try = func(fd uintptr) bool {
+		calls++
+		return w.trySend(fd)
+	}
+	if _, err := c.Write([]Message{m}); !errors.Is(err, unix.ENETUNREACH) || calls != 3 { // the third only asks
+		t.Errorf("got %v after %d system calls", err, calls)
+	}
+}
+
+// hook is a SocketHook.
+type hook func(fd uintptr) error
+
+func (h hook) Control(_, _ string, c syscall.RawConn) error { return withDescriptor(c, h) }
+
+func TestRerouteTakesTheNewAddressAndKeepsThePortAndTheDevice(t *testing.T) {
+	for _, portable := range []bool{false, true} {
+		l := newLink(t, "udp", false)
+		server := l.open(t, l.B, anyAddress, Config{})
+		var fd int
+		c := l.open(t, l.A, portOf(server, l.b.String()), Config{Portable: portable, Hook: hook(func(socket uintptr) error {
+			fd = int(socket)
+			return unix.BindToDevice(fd, l.A.Device)
+		})})
+		m := train(t, c, anyAddress, 1, 50)
+		before := deliver(t, c, server, m).Remote
+
+		check(t, l.A.IP(fmt.Sprint("address delete ", l.A.IPv4, "/24 dev ", l.A.Device)))
+		c.(rerouter).Reroute()
+		moved := l.b.Next().Next()
+		check(t, l.A.IP(fmt.Sprint("address add ", moved, "/24 dev ", l.A.Device)))
+		c.(rerouter).Reroute()
+		want := netip.AddrPortFrom(moved, before.Port())
+		if got := deliver(t, c, server, m).Remote; got != want || c.LocalAddr() != want || deviceOf(fd) != l.A.Device {
+			t.Errorf("from %v on %q, believing %v; want %v", got, deviceOf(fd), c.LocalAddr(), want)
+		}
+	}
+}
+
+func TestHooksDSCPStaysBesideTheECNBits(t *testing.T) {
+	const expedited = 46 << 2
+	l := newLink(t, "udp", false)
+	var receiver *net.UDPConn
+	check(t, l.B.Do(func() (err error) {
+		receiver, err = net.ListenUDP("udp4", &net.UDPAddr{Port: 9})
+		return err
+	}))
+	defer receiver.Close()
+	raw, _ := receiver.SyscallConn()
+	check(t, withDescriptor(raw, func(fd uintptr) error { return enableOption(fd, unix.SOL_IP, unix.IP_RECVTOS) }))
+	c := l.open(t, l.A, netip.AddrPortFrom(l.b, 9), Config{Hook: hook(func(fd uintptr) error {
+		return unix.SetsockoptInt(int(fd), unix.SOL_IP, unix.IP_TOS, expedited)
+	})})
+	for _, ecn := range []packet.ECN{packet.NotECT, packet.ECT0} {
+		m, controls := train(t, c, anyAddress, 1, 50), make([]byte, 64)
+		m.ECN = ecn
+		write(t, c, m)
+		_, _, _, _, err := receiver.ReadMsgUDPAddrPort(make([]byte, 50), controls)
+		if got := controls[unix.CmsgLen(0)]; err != nil || got != expedited|byte(ecn) {
+			t.Errorf("ECN %d arrived in the byte %#x: %v", ecn, got, err)
+		}
+	}
 }

@@ -88,6 +88,17 @@ func (s *socket) backlog() int32 {
 	return int32(used / 2)
 }
 
+// unsent returns how much of the send buffer holds packets that have not left the host.
+func (s *socket) unsent() int {
+	queued, _ := unix.IoctlGetInt(s.fd, unix.SIOCOUTQ)
+	return queued
+}
+
+func (s *socket) full() bool {
+	size, err := unix.GetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_SNDBUF)
+	return err == nil && s.unsent() >= size
+}
+
 // mmsghdr is the kernel's struct of that name.
 type mmsghdr struct {
 	unix.Msghdr

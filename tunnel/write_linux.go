@@ -122,6 +122,8 @@ func (c *batched) sendBatches(msgs []Message, at position) (position, error) {
 			return at, errno
 		case errno == errQueueFull && w.wait:
 			at, attempts = b.ends[0], 0
+		case errno == errQueueFull && c.native && b.socket.full():
+			return at, unix.EAGAIN // as a raw socket does not say
 		case (errno == unix.EIO || errno == unix.EINVAL) && train > m.packetLen():
 			// The offload may be at fault, or the packets (too big, on older kernels).
 			// Try with less of it, and keep to that only if it works.

@@ -154,8 +154,8 @@ func explainEnd(peer net.Addr, err error) error {
 	switch {
 	case err == nil:
 		return nil
-	case errors.Is(err, dccp.ErrPeerGone) && errors.As(err, new(syscall.Errno)):
-		return fmt.Errorf("lost the connection with %v%s", peer, strings.TrimPrefix(cause(err).Error(), dccp.ErrPeerGone.Error()))
+	case errors.Is(err, net.ErrClosed) && errors.As(err, new(syscall.Errno)):
+		return fmt.Errorf("lost the connection with %v: %w; check this host's firewall and routes", peer, cause(err))
 	case errors.Is(err, dccp.ErrBlackHole):
 		return fmt.Errorf("%v answers, but the data does not reach it%s; try a smaller --size, and check the firewalls and tunnels on the way",
 			peer, strings.TrimPrefix(cause(err).Error(), dccp.ErrBlackHole.Error()))

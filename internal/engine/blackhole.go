@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/dccpgo/dccp-go/ccid"
-	"github.com/dccpgo/dccp-go/options"
 	"github.com/dccpgo/dccp-go/packet"
 )
 
@@ -318,24 +317,12 @@ func (c *Conn) search(now ccid.Time) {
 	}
 }
 
-// readProbeReport judges the data before a probe by the Ack Vector on its answer.
-// data has bit i set if the packet i before the probe had data.
-func (c *Conn) readProbeReport(now ccid.Time, data uint64, vector []options.AckRun) {
-	missing := 0
-	for _, run := range vector {
-		n := min(run.Len, reportedPackets)
-		count := bits.OnesCount64(data << (reportedPackets - n))
-		if run.State != options.AckMissing && count > 0 {
-			c.dataArrived(now, 0)
-			return
-		}
-		missing += count
-		data >>= n
-	}
-	if missing > 0 && c.watch.rounds >= restartRounds {
+// dataVanished notes that a probe like the data has passed, and so many datagrams before it have not.
+func (c *Conn) dataVanished(now ccid.Time, datagrams int) {
+	if datagrams > 0 && c.watch.rounds >= restartRounds {
 		c.restartSender(now)
 	}
-	c.strike(missing)
+	c.strike(datagrams)
 }
 
 func (c *Conn) strike(datagrams int) {

@@ -24,9 +24,10 @@ const (
 // liveness tells whether the peer is still there. An idle peer gets keep-alives,
 // and one that should have spoken gets urgent probes.
 type liveness struct {
-	heard      ccid.Time // the peer's latest valid packet
-	heardIdle  bool      // and that was no sign of a stream
-	keepAlives int       // since heard
+	heard        ccid.Time // the peer's latest valid packet
+	heardIdle    bool      // and that was no sign of a stream
+	keepAlives   int       // since heard
+	acknowledged ccid.Time
 
 	probeAt      ccid.Time // the next urgent probe
 	probingSince ccid.Time // Never before the first
@@ -88,6 +89,9 @@ func (c *Conn) Probe(now ccid.Time) {
 
 // Heard returns when the peer's latest valid packet came.
 func (c *Conn) Heard() ccid.Time { return c.liveness.heard }
+
+// Acknowledged returns when the peer last acknowledged a packet that it had not before.
+func (c *Conn) Acknowledged() ccid.Time { return c.liveness.acknowledged }
 
 // TakeRouteDoubt reports whether the driver should choose the client's source address
 // anew before it sends what the last Poll wrote.

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"math/bits"
 	"slices"
 	"time"
 
@@ -98,13 +99,32 @@ func (c *Conn) receiveProbeAnswer(now ccid.Time, ack packet.Seq, vector []option
 		return false
 	}
 	p, likeData := w.probes[i], w.question == askLikeData
+	asked := p.data << min(c.gss.Sub(p.seq), reportedPackets)
+	w.recentData, w.askedData = w.recentData&^asked, w.askedData|asked
 	c.answered(now, true)
-	if likeData {
-		asked := p.data << min(c.gss.Sub(p.seq), reportedPackets)
-		w.recentData, w.askedData = w.recentData&^asked, w.askedData|asked
-		c.readProbeReport(now, p.data, vector)
+	switch arrived, missing := readProbeReport(p.data, vector); {
+	case arrived > 0:
+		c.dataArrived(now, 0)
+	case likeData:
+		c.dataVanished(now, missing)
 	}
 	return true
+}
+
+// readProbeReport counts the packets with data before a probe, by the Ack Vector on its answer.
+// data has bit i set if the packet i before the probe had data.
+func readProbeReport(data uint64, vector []options.AckRun) (arrived, missing int) {
+	for _, run := range vector {
+		n := min(run.Len, reportedPackets)
+		count := bits.OnesCount64(data << (reportedPackets - n))
+		if run.State == options.AckMissing {
+			missing += count
+		} else {
+			arrived += count
+		}
+		data >>= n
+	}
+	return arrived, missing
 }
 
 // appendProbeReport writes an Ack Vector for the answer to the peer's padded Sync seq,

@@ -94,6 +94,9 @@ func (c *Conn) process(now ccid.Time, p *packet.Packet, ecn packet.ECN) {
 		c.timers.gsrAt = now
 	}
 	c.hear(now, p.Type)
+	if c.gar != gar && p.Type != packet.TypeReset {
+		c.liveness.acknowledged = now
+	}
 
 	// Step 8: process options and mark acknowledgeable.
 	var n notes
@@ -137,6 +140,9 @@ func (c *Conn) process(now ccid.Time, p *packet.Packet, ecn packet.ECN) {
 		c.receiveClose(now)
 	case p.Type == packet.TypeSync: // Step 15: process Sync.
 		c.pending.syncAck, c.pending.syncAckOf, c.pending.probed = true, p.Seq, len(p.Payload) > 0
+		if c.roaming.response == nil && take(&c.roaming.owesReport) {
+			c.pending.ack = true
+		}
 	default: // Step 16: process data.
 		c.deliver(now, p, outcome)
 	}

@@ -49,6 +49,8 @@ type roaming struct {
 	candidate *candidate
 	// response is the client's answer to a challenge, for its next SyncAck.
 	response *pathToken
+	// owesReport means that the client has been challenged, and will acknowledge the server's next Sync.
+	owesReport bool
 }
 
 type candidateState uint8
@@ -126,7 +128,7 @@ func (c *Conn) readRoamingOption(p *packet.Packet, o *options.Option, n *notes) 
 		n.restart = restart(o.Data[0])
 		return true
 	case o.Type == optionPathChallenge && len(o.Data) == len(pathToken{}) && !c.server:
-		c.roaming.response = new(c.pathResponse(pathToken(o.Data)))
+		c.roaming.response, c.roaming.owesReport = new(c.pathResponse(pathToken(o.Data))), true
 		return true
 	}
 	return false
@@ -290,6 +292,8 @@ func (e *Endpoint) move(now ccid.Time, c *Conn) {
 		c.startOnNewPath(now, k.rtt, k.proof)
 		e.lookUpPath(c)
 	}
+	// The client's answer shows what went to the old address as lost, before a CCID's timeout would.
+	c.askForSignOfLife()
 	for i := 0; i < len(k.packets.list) && !c.Ended(); i++ {
 		held := &k.packets.list[i]
 		c.Receive(now, &held.Packet, held.ecn)

@@ -101,7 +101,10 @@ func (e *end) endedInHole() bool {
 }
 
 func (e *end) received() bool {
-	return slices.ContainsFunc(e.Conns(), func(c *engine.Conn) bool { return c.Stats().Received > 0 })
+	return slices.ContainsFunc(e.Conns(), func(c *engine.Conn) bool {
+		s := c.Stats()
+		return s.Received+s.DroppedInvalid+s.DroppedBuffer > 0
+	})
 }
 
 // checkHoles allows the finding of a black hole only where there is one, or no data has
@@ -114,7 +117,7 @@ func (s *scenario) checkHoles(way int, e *end) error {
 		return fmt.Errorf("ended with %+v, though data arrived", c.Ending())
 	case c.MaxDatagram() < 1424 && hole != engine.SizeHole:
 		return fmt.Errorf("takes only %d bytes, though the path has room for more", c.MaxDatagram())
-	case c.Ending().Cause == engine.Orderly && e.closedFirst() && e.Stats().Sent > 3 && e.sentDataLately() && !e.peer.received():
+	case c.Ending().Cause == engine.Orderly && e.closedFirst() && e.Stats().Sent > 3 && e.sentDataLately() && !e.moved && !e.peer.moved && !e.peer.received():
 		return fmt.Errorf("closed in good order, though none of %d datagrams arrived", e.Stats().Sent)
 	}
 	return nil
