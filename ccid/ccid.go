@@ -31,6 +31,7 @@ type Profile interface {
 	// Spec describes the CCID. It returns the same each time.
 	Spec() Spec
 	// NewSender makes the sending half, once the handshake has chosen this CCID.
+	// When the path changes, the connection closes its halves and makes new ones.
 	NewSender(Env) (Sender, error)
 	// NewReceiver makes the receiving half. It has the receiving end's
 	// parameters, so whatever it must know of the sender's travels in a Feature.
@@ -44,7 +45,8 @@ type Validator interface {
 
 // Reserver is a Profile whose senders draw on something limited. A connection
 // reserves before it offers the CCID, and leaves the CCID out if that fails. It
-// calls release once, when another CCID is chosen or the connection ends.
+// calls release once, when another CCID is chosen or the connection ends. A server
+// releases at once, and reserves again when the handshake has proven its client.
 type Reserver interface {
 	Reserve() (release func(), err error)
 }

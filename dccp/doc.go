@@ -12,4 +12,10 @@
 //
 // For live media, [Config.MaxDelay] drops what has grown stale, and
 // [Conn.Target] tells an encoder what rate to aim for.
+//
+// In UDP, a connection follows its client to a new port or address. On any network it
+// notices a path that drops its data without a word, and falls back to what passes.
+//
+// [DialPacketConn] and [ListenPacketConn] use a socket of your own, and package dccptest
+// has a lossy network in memory for your tests.
 package dccp

@@ -64,7 +64,8 @@ func (c *Conn) awaitQueued(datagrams [][]byte) (n int, err error) {
 		if n < len(datagrams) && c.engine.Queued() == 0 {
 			c.socket.ready.push(c)
 		}
-		for err = nil; n < len(datagrams); n++ {
+		err = nil
+		for ; n < len(datagrams); n++ {
 			err = c.engine.Write(now, datagrams[n])
 			if err != nil {
 				break

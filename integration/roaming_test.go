@@ -5,9 +5,11 @@ package integration
 import (
 	"encoding/binary"
 	"fmt"
+	"maps"
 	"net"
 	"net/netip"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -43,16 +45,24 @@ func replaceAddress(v ipVersion) func(*testing.T, *testnet.End) {
 }
 
 var moves = map[string]move{
-	"NAT rebinding":         {ipv4, "--bind :4000", natTo(4001), natTo(4002)},
-	"new address":           {ipv4, "", nil, replaceAddress(ipv4)},
-	"new address, portable": {ipv4, "--portable", nil, replaceAddress(ipv4)},
-	"new IPv6 address":      {ipv6, "", nil, replaceAddress(ipv6)},
+	"NAT rebinding":              {ipv4, "--bind :4000", natTo(4001), natTo(4002)},
+	"New address":                {ipv4, "", nil, replaceAddress(ipv4)},
+	"New address, portable path": {ipv4, "--portable", nil, replaceAddress(ipv4)},
+	"New IPv6 address":           {ipv6, "", nil, replaceAddress(ipv6)},
 }
 
 func TestRepairedStreamLosesNothingWhenItsClientMoves(t *testing.T) {
+	label := func(name string, toClient bool) string {
+		return name + map[bool]string{false: "; the client sends", true: "; the client receives"}[toClient]
+	}
+	var labels []string
+	for _, name := range slices.Sorted(maps.Keys(moves)) {
+		labels = append(labels, label(name, false), label(name, true))
+	}
+	table := recordTable(t, "networks.md", "roaming-1mbit-40ms", []string{"Change", "Longest pause"}, labels...)
 	for name, m := range moves {
 		for _, toClient := range []bool{false, true} {
-			t.Run(fmt.Sprint(name, ",to the client=", toClient), func(t *testing.T) {
+			t.Run(label(name, toClient), func(t *testing.T) {
 				t.Parallel()
 				p := newPath(t, testnet.Symmetric(40*time.Millisecond))
 				if m.prepare != nil {
@@ -72,6 +82,7 @@ func TestRepairedStreamLosesNothingWhenItsClientMoves(t *testing.T) {
 				pause := playNumbered(t, udpTo(t, source, netip.MustParseAddrPort("127.0.0.1:1234")), player, func() { m.happen(t, p.A) })
 				wantBetween(t, "the longest pause, in seconds", pause.Seconds(), 0, 0.5)
 				server.await(regexp.MustCompile(`has moved to`))
+				table.Add(label(name, toClient), fmt.Sprintf("%d ms", pause.Milliseconds()))
 			})
 		}
 	}

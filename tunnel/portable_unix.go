@@ -70,7 +70,8 @@ func (c *portable) sendNow(data, controls []byte, to netip.AddrPort) error {
 }
 
 func (s *rawSender) sendOn(fd uintptr) {
-	for s.err = unix.EINTR; s.err == unix.EINTR; { //nolint:errorlint // it comes bare from the system call
+	s.err = unix.EINTR
+	for s.err == unix.EINTR { //nolint:errorlint // it comes bare from the system call
 		if s.to == nil {
 			_, s.err = unix.Write(int(fd), s.data)
 		} else {

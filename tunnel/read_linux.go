@@ -63,7 +63,8 @@ func (r *reader) release() {
 
 func (c *batched) Read() ([]Message, error) {
 	r := &c.reader
-	for r.count = 0; r.count == 0 && r.err == nil; {
+	r.count = 0
+	for r.count == 0 && r.err == nil {
 		if c.readable.Read(r.poll) != nil {
 			c.pollUnaided()
 		}

@@ -180,7 +180,8 @@ func (c *batched) isStaleICMPError(m *Message, errno syscall.Errno, attempts int
 // It fails only if it can load nothing.
 func (c *batched) fill(msgs []Message, at position, segments int) error {
 	b := c.writer.batch
-	for b.count = 0; at.message < len(msgs) && b.count < writeSlots; at = (position{message: at.message + 1}) {
+	b.count = 0
+	for ; at.message < len(msgs) && b.count < writeSlots; at = (position{message: at.message + 1}) {
 		m := msgs[at.message]
 		if len(m.Data) == 0 {
 			break

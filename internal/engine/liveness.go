@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	// maxQuiet is the longest pause between packets, which keeps a NAT's binding alive (RFC 6773 3.4).
+	// maxQuiet is the longest pause between packets, which keeps a NAT's binding alive. Some last only 30 s.
 	maxQuiet = 15 * time.Second
 	// Urgent probes are a round trip apart, within these bounds, and then ever further.
 	minProbeInterval = 50 * time.Millisecond
