@@ -134,5 +134,5 @@ func (w *admitWorker) apply(applicant *engine.Applicant, v verdict) {
 	if w.hasBacklogLocked() {
 		w.arrival.Broadcast()
 	}
-	s.sendLocked()
+	s.pollLocked()
 }

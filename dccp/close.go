@@ -83,7 +83,7 @@ func (c *Conn) abortLocked(cause error) {
 // awaitAbort returns once the Reset has left, so that the process may exit.
 func (c *Conn) awaitAbort(cause error) {
 	c.abortLocked(cause)
-	c.socket.sendLocked()
+	c.socket.pollLocked()
 	for c.phase != phaseEnded {
 		c.progress.Wait()
 	}

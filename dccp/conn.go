@@ -98,7 +98,7 @@ func (c *Conn) Ping(ctx context.Context) error {
 // pollNowLocked sends what a call of the engine has made due.
 func (c *Conn) pollNowLocked() {
 	c.socket.ready.push(c)
-	c.socket.sendLocked()
+	c.socket.pollLocked()
 }
 
 func (c *Conn) opErrorLocked(op string, err error) error {

@@ -163,7 +163,7 @@ func (s *socket) handshake(ctx context.Context, settings engine.Config, remote n
 		return nil, err
 	}
 	c := connOf(en.Owner())
-	s.sendLocked()
+	s.pollLocked()
 	err = await(ctx, &c.progress, func() bool { return c.phase > phaseHandshake })
 	if err != nil || !en.Established() {
 		c.awaitAbort(err)

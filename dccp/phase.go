@@ -46,8 +46,8 @@ func (c *Conn) advanceLocked(now ccid.Time) {
 }
 
 // endIfFlushedLocked follows the poll of a connection in phaseFlushing, once the outbox has been sent.
-func (c *Conn) endIfFlushedLocked(now ccid.Time) {
-	if c.phase != phaseFlushing || c.stalled != nil && now.Sub(c.ended) < maxLinger && !c.socket.failed {
+func (c *Conn) endIfFlushedLocked() {
+	if c.phase != phaseFlushing || c.stalled != nil && timeNow().Sub(c.ended) < maxLinger && !c.socket.failed {
 		return
 	}
 	c.dropStalledLocked()

@@ -4,70 +4,45 @@ import (
 	"github.com/dccpgo/dccp-go/ccid"
 )
 
-func (s *socket) pollLoop() {
-	for {
-		select {
-		case <-s.pollWanted:
-			s.pollAll()
-		case <-s.released:
-			return
-		}
+// ring is the alarm's.
+func (s *socket) ring() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.pollLocked()
+}
+
+// pollLocked polls the connections that are ready, and wakes the sender if that leaves it work.
+func (s *socket) pollLocked() {
+	if s.fillOutboxLocked() {
+		s.wakeSender()
 	}
 }
 
-// pollSoon has pollLoop poll the connections that are ready. It never waits.
-func (s *socket) pollSoon() {
-	select {
-	case s.pollWanted <- struct{}{}:
-	default:
-	}
-}
-
-// pollAll polls until nothing is ready, and lets others in between two batches.
-func (s *socket) pollAll() {
-	for more := true; more; {
-		s.mu.Lock()
-		more = s.sendBatchLocked()
-		s.mu.Unlock()
-	}
-}
-
-// sendLocked sends one batch, and leaves the rest to pollLoop, so that the caller can get back to its own work.
-func (s *socket) sendLocked() {
-	if s.sendBatchLocked() {
-		s.pollSoon()
-	}
-}
-
-// sendBatchLocked polls the connections that are ready into one batch, and sends it.
-// It reports whether more are ready, and otherwise sets the alarm.
-func (s *socket) sendBatchLocked() (more bool) {
+// fillOutboxLocked polls the connections that are ready, as far as the outbox has room, and
+// sets the alarm. It reports whether the sender has work.
+func (s *socket) fillOutboxLocked() bool {
 	if s.users == 0 {
 		return false
 	}
 	now := timeNow()
 	s.collectDueLocked(now)
-	if s.ready.first != nil || s.out != nil {
-		out := s.outboxLocked()
-		for s.ready.first != nil && !out.Full() {
-			s.ready.pop().pollLocked(now, out)
-		}
-		s.flushLocked(now)
-		if s.users == 0 {
-			return false
-		}
-		now = timeNow()
-		s.collectDueLocked(now)
+	for s.ready.first != nil && !s.outboxLocked().Full() {
+		s.ready.pop().pollLocked(now, s.out)
 	}
-	if s.ready.first != nil {
-		return true
+	s.setAlarmLocked(now)
+	if s.out != nil && s.out.empty() {
+		s.out.recycle()
+		s.out = nil
 	}
+	return s.out != nil
+}
+
+func (s *socket) setAlarmLocked(now ccid.Time) {
 	// An alarm that is set too early does no harm, and is cheaper than setting it anew.
 	if next := s.timers.Next(); next != ccid.Never && (next < s.alarmAt || s.alarmAt <= now) {
 		s.alarmAt = next
 		s.alarm.Set(next.Sub(now))
 	}
-	return false
 }
 
 // collectDueLocked makes ready the connections whose timer is due, or whose CCID has woken them.
@@ -87,12 +62,13 @@ func (s *socket) collectDueLocked(now ccid.Time) {
 
 func (c *Conn) pollLocked(now ccid.Time, out *outbox) {
 	s := c.socket
-	c.resendStalledLocked(now)
-	c.engine.SetSocketFull(c.stalled != nil)
+	if c.stalled != nil && now >= c.stalled.retryAt {
+		c.stalled.retryAt, out.retries = ccid.Never, append(out.retries, c)
+	}
 	c.engine.SetSocketBacklogged(s.backlogged)
 	next := s.endpoint.Poll(now, c.engine, &out.Batch)
 	if c.engine.TakeRouteDoubt() {
-		s.rerouteLocked()
+		out.reroute = true
 	}
 	c.advanceLocked(now)
 	if c.phase == phaseFlushing {
@@ -113,6 +89,11 @@ func (c *Conn) scheduleLocked(now ccid.Time) {
 	} else {
 		c.socket.timers.Set(&c.timer, next)
 	}
+}
+
+// othersReadyLocked reports whether a connection other than c waits for its poll.
+func (s *socket) othersReadyLocked(c *Conn) bool {
+	return s.ready.first != nil && (s.ready.first != c || c.next != nil)
 }
 
 // connList is a queue of connections, each in it at most once.

@@ -50,7 +50,7 @@ func (s *socket) receive(messages []tunnel.Message) (yield bool) {
 		s.listener.wakeLocked()
 	}
 	last := s.lastRead
-	s.sendLocked()
+	s.pollLocked()
 	s.lastRead = nil
 	return last != nil && s.turn.offerLocked(last)
 }
@@ -74,11 +74,4 @@ func (s *socket) receiveNoticeLocked(now ccid.Time, m *tunnel.Message) {
 		c.PathFailed(now, engine.PortClosed, evidence)
 	}
 	c.Owner().Schedule()
-}
-
-// rerouteLocked has a dialled socket choose its source address again, in case the host is on another network by now.
-func (s *socket) rerouteLocked() {
-	if r, ok := s.carrier.(interface{ Reroute() }); ok {
-		r.Reroute()
-	}
 }

@@ -14,12 +14,8 @@ import (
 )
 
 // outboxBytes is about how much is sent at once. It is enough to make the system
-// call's own cost small, and little enough to stay in the cache. Without offload each
-// packet takes a call, so a smaller batch keeps others' wait for the lock as short.
-const (
-	outboxBytes          = 256 << 10
-	outboxBytesNoOffload = 32 << 10
-)
+// call's own cost small, and little enough to stay in the cache.
+const outboxBytes = 256 << 10
 
 // trySender sends without waiting, as package tunnel's carriers do on Unix. On error,
 // msgs[n] has left up to byte sent; syscall.EAGAIN means that there is no room for that peer.
@@ -27,29 +23,75 @@ type trySender interface {
 	TrySend(msgs []tunnel.Message) (n, sent int, err error)
 }
 
-// outbox is a batch of packets on its way to the carrier. An idle socket holds none.
+// rerouter is a dialled carrier that can have its host choose the source address again.
+type rerouter interface{ Reroute() }
+
+// outbox is the sender's next piece of work. An idle socket holds none.
 type outbox struct {
 	engine.Batch
-	messages []tunnel.Message // one for each run
+	// reroute asks for a new source address first, and retries for another try at those connections' stalled packets.
+	reroute bool
+	retries []*Conn
 	// flushing is the connections that may end once the batch has left.
 	flushing []*Conn
+
+	messages []tunnel.Message // one for each run
 }
 
-var outboxes = sync.Pool{New: func() any { return new(outbox) }}
+var outboxes = sync.Pool{New: func() any { return &outbox{Batch: engine.Batch{Limit: outboxBytes}} }}
 
 func (s *socket) outboxLocked() *outbox {
 	if s.out == nil {
 		s.out = outboxes.Get().(*outbox)
-		s.out.Limit = outboxBytesNoOffload
-		if s.carrier.Info().Offload {
-			s.out.Limit = outboxBytes
-		}
 	}
 	return s.out
 }
 
-// flushLocked sends the outbox, and recycles it.
-func (s *socket) flushLocked(now ccid.Time) {
+func (o *outbox) empty() bool { return len(o.Runs)+len(o.retries)+len(o.flushing) == 0 && !o.reroute }
+
+func (o *outbox) recycle() {
+	clear(o.retries)
+	clear(o.flushing)
+	o.Reset()
+	o.reroute, o.retries, o.flushing, o.messages = false, o.retries[:0], o.flushing[:0], o.messages[:0]
+	outboxes.Put(o)
+}
+
+// wakeSender has the sender poll the connections that are ready, and send. It never waits.
+func (s *socket) wakeSender() {
+	select {
+	case s.senderWanted <- struct{}{}:
+	default:
+	}
+}
+
+// sendLoop is the socket's sender: the only goroutine that gives packets to the carrier.
+func (s *socket) sendLoop() {
+	for {
+		select {
+		case <-s.senderWanted:
+		case <-s.released:
+			return
+		}
+		for out := s.exchangeOutbox(nil); out != nil; out = s.exchangeOutbox(out) {
+			s.send(out)
+		}
+	}
+}
+
+// exchangeOutbox takes back the outbox that has been sent, if any, and returns the next, or nil.
+func (s *socket) exchangeOutbox(sent *outbox) *outbox {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if sent != nil {
+		for _, c := range sent.flushing {
+			c.endIfFlushedLocked()
+		}
+		sent.recycle()
+	}
+	if !s.fillOutboxLocked() {
+		return nil
+	}
 	out := s.out
 	s.out = nil
 	for _, run := range out.Runs {
@@ -58,21 +100,24 @@ func (s *socket) flushLocked(now ccid.Time) {
 		})
 		s.tracer.packets(&out.messages[len(out.messages)-1], s, true)
 	}
-	for next := 0; next < len(out.messages); {
-		next = s.sendRunsLocked(now, out, next)
-	}
-	for _, c := range out.flushing {
-		c.endIfFlushedLocked(now)
-	}
-	clear(out.flushing)
-	out.Reset()
-	out.messages, out.flushing = out.messages[:0], out.flushing[:0]
-	outboxes.Put(out)
+	return out
 }
 
-// sendRunsLocked sends the outbox from one run on, up to and including the first
-// that cannot leave. It returns the next.
-func (s *socket) sendRunsLocked(now ccid.Time, out *outbox, from int) (next int) {
+func (s *socket) send(out *outbox) {
+	if r, ok := s.carrier.(rerouter); ok && out.reroute {
+		r.Reroute()
+	}
+	for _, c := range out.retries {
+		c.resendStalled()
+	}
+	for next := 0; next < len(out.messages); {
+		next = s.sendRuns(out, next)
+	}
+}
+
+// sendRuns sends the outbox from one run on, up to and including the first that
+// cannot leave. It returns the next.
+func (s *socket) sendRuns(out *outbox, from int) (next int) {
 	// A connection's packets must not overtake those of its own that are stalled.
 	behindStalled := func(r engine.Run) bool { return r.Owner != nil && connOf(r.Owner).stalled != nil }
 	end := len(out.Runs)
@@ -89,9 +134,9 @@ func (s *socket) sendRunsLocked(now ccid.Time, out *outbox, from int) (next int)
 	switch {
 	case c == nil: // a refusal, which its cause will draw again
 	case err == nil || errors.Is(err, syscall.EAGAIN):
-		c.stallLocked(now, rest)
+		c.stall(rest)
 	default:
-		c.sendFailedLocked(now, rest, err)
+		c.sendFailed(rest, err)
 	}
 	return next + 1
 }
@@ -120,10 +165,12 @@ type sendFailures struct {
 // minRerouteInterval spaces the attempts to find a new source address after a failed send.
 const minRerouteInterval = 20 * time.Millisecond
 
-// sendFailedLocked acts on the host's refusal of m. Most causes pass, as a firewall's
+// sendFailed acts on the host's refusal of m. Most causes pass, as a firewall's
 // rule or a missing route does, so they count as loss, and are named if the connection times out.
-func (c *Conn) sendFailedLocked(now ccid.Time, m tunnel.Message, err error) {
-	f := &c.failures
+func (c *Conn) sendFailed(m tunnel.Message, err error) {
+	c.socket.mu.Lock()
+	defer c.socket.mu.Unlock()
+	f, now := &c.failures, timeNow()
 	f.add(m)
 	f.last, f.at = err, now
 	switch {
@@ -140,7 +187,7 @@ func (c *Conn) sendFailedLocked(now ccid.Time, m tunnel.Message, err error) {
 	case errors.Is(err, syscall.ENOBUFS):
 	case c.engine.RoamsAsClient() && now.Sub(f.reroutedAt) >= minRerouteInterval:
 		f.reroutedAt = now
-		c.socket.rerouteLocked()
+		c.socket.outboxLocked().reroute = true
 	}
 	c.socket.ready.push(c)
 }

@@ -24,22 +24,21 @@ func timeNow() ccid.Time {
 
 // socket drives the engine for one carrier, and owns the state of its listener and its connections.
 //
-// That state is a monitor. mu is taken on entry from the application, the reader or a
-// timer, and a function whose name ends in Locked holds it throughout. Nothing waits
-// while holding it: a send that finds the socket full returns at once, and the
+// One goroutine reads the carrier, and one sends on it. They and the application take mu
+// to step the engine, and a function whose name ends in Locked holds it throughout. Nothing
+// waits or sends while holding it, the sender never waits for a full socket, and the
 // application's own code (Admit, Trace and a PacketConn) runs on other goroutines.
 type socket struct {
 	carrier tunnel.Carrier
 	native  bool
 	ecn     bool
 	sender  trySender
-	// writer is the sender, if the carrier can only send by waiting. It and tracer may be nil.
-	writer *queuedWriter
-	tracer *tracer
-	// pollWanted wakes pollLoop, which polls for callers that would rather not.
-	pollWanted chan struct{}
-	released   chan struct{}
-	turn       turn // the reader's own
+	// writer stands behind sender, if the carrier can only send by waiting. It and tracer may be nil.
+	writer       *queuedWriter
+	tracer       *tracer
+	senderWanted chan struct{}
+	released     chan struct{}
+	turn         turn // the reader's own
 
 	// CCIDs call Wake under mu, or under another socket's, so woken has its own lock.
 	wakeMu sync.Mutex
@@ -67,7 +66,7 @@ type socket struct {
 func newSocket(carrier tunnel.Carrier, native bool, cfg *Config) *socket {
 	s := &socket{
 		carrier: carrier, native: native, ecn: carrier.Info().ECN, users: 1, alarmAt: ccid.Never,
-		pollWanted: make(chan struct{}, 1), released: make(chan struct{}), tracer: newTracer(cfg.Trace),
+		senderWanted: make(chan struct{}, 1), released: make(chan struct{}), tracer: newTracer(cfg.Trace),
 	}
 	s.endpoint = engine.NewEndpoint((*driver)(s), cfg.Limits.forEndpoint(), &s.work)
 	s.sender, _ = carrier.(trySender)
@@ -76,13 +75,13 @@ func newSocket(carrier tunnel.Carrier, native bool, cfg *Config) *socket {
 		s.sender = s.writer
 	}
 	// Go's own timers are the only ones that testing/synctest knows.
-	s.alarm = alarm.New(s.pollAll, cfg.Portable || s.writer != nil)
+	s.alarm = alarm.New(s.ring, cfg.Portable || s.writer != nil)
 	return s
 }
 
 func (s *socket) start() {
 	go s.readLoop()
-	go s.pollLoop()
+	go s.sendLoop()
 }
 
 // dropUserLocked closes the carrier if that was its last user.
@@ -119,7 +118,7 @@ func (s *socket) fail(err error) {
 	if l := s.listener; l != nil && l.err == nil {
 		l.stopLocked(err)
 	}
-	s.pollSoon()
+	s.wakeSender()
 }
 
 func (s *socket) addr(a netip.AddrPort) Addr { return Addr{AddrPort: a, Native: s.native} }
@@ -168,6 +167,6 @@ func (o *owner) Wake() {
 	defer s.wakeMu.Unlock()
 	if !o.woken {
 		o.woken, s.woken = true, append(s.woken, (*Conn)(o))
-		s.pollSoon()
+		s.wakeSender()
 	}
 }

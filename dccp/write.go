@@ -17,9 +17,9 @@ func (c *Conn) Write(b []byte) (int, error) {
 	if _, err := c.awaitQueued(datagrams[:]); err != nil {
 		return 0, err
 	}
-	// Sending from another goroutine lets a quick run of Writes share a system call.
+	// Leaving the poll to the sender lets a quick run of Writes share a system call.
 	if c.listed {
-		c.socket.pollSoon()
+		c.socket.wakeSender()
 	}
 	return len(b), nil
 }
@@ -36,7 +36,7 @@ func (c *Conn) WriteBatch(datagrams [][]byte) (n int, err error) {
 		n += queued
 	}
 	if c.listed {
-		c.socket.sendLocked()
+		c.socket.wakeSender()
 	}
 	return n, err
 }
@@ -44,7 +44,7 @@ func (c *Conn) WriteBatch(datagrams [][]byte) (n int, err error) {
 // sendDirectlyLocked puts in the outbox those datagrams that need not wait, and returns how many.
 func (c *Conn) sendDirectlyLocked(datagrams [][]byte) int {
 	s := c.socket
-	if c.engine.Queued() > 0 || s.ready.first != nil || c.writing.err != nil || !c.engine.TakesData() {
+	if c.engine.Queued() > 0 || s.othersReadyLocked(c) || c.writing.err != nil || !c.engine.TakesData() {
 		return 0
 	}
 	s.ready.push(c)
@@ -77,10 +77,8 @@ func (c *Conn) awaitQueued(datagrams [][]byte) (n int, err error) {
 		case errors.Is(err, engine.ErrTooLarge):
 			return n, c.opErrorLocked("write", &SizeError{Size: len(datagrams[n]), Limit: c.engine.MaxDatagram()})
 		case c.listed:
-			c.socket.sendLocked() // rather than wait for another goroutine to do it
-			if !c.engine.Writable() {
-				c.writing.Wait()
-			}
+			c.socket.wakeSender()
+			c.writing.Wait()
 		default:
 			c.writing.Wait()
 		}

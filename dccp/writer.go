@@ -50,10 +50,11 @@ func (w *queuedWriter) write(m *tunnel.Message, data []byte) {
 func (w *queuedWriter) report(m tunnel.Message, err error) {
 	s := w.socket
 	s.mu.Lock()
-	defer s.mu.Unlock()
-	if c := s.endpoint.Quoted(m.Remote, 0, m.Data); c != nil && s.users > 0 {
-		connOf(c.Owner()).sendFailedLocked(timeNow(), m, err)
-		s.pollSoon()
+	c := s.endpoint.Quoted(m.Remote, 0, m.Data)
+	s.mu.Unlock()
+	if c != nil {
+		connOf(c.Owner()).sendFailed(m, err)
+		s.wakeSender()
 	}
 }
 

@@ -10,6 +10,8 @@ import (
 const (
 	// maxQuiet is the longest pause between packets, which keeps a NAT's binding alive. Some last only 30 s.
 	maxQuiet = 15 * time.Second
+	// keepAliveSteps is how many batches of keep-alives a listener sends in one interval.
+	keepAliveSteps = 256
 	// Urgent probes are a round trip apart, within these bounds, and then ever further.
 	minProbeInterval = 50 * time.Millisecond
 	maxProbeInterval = 100 * time.Millisecond
@@ -124,6 +126,10 @@ func (c *Conn) keepAliveTimes() (first, gap time.Duration) {
 
 func (c *Conn) keepAliveAt() ccid.Time {
 	first, gap := c.keepAliveTimes()
+	if step := ccid.Time(first / keepAliveSteps); c.server && c.liveness.keepAlives == 0 && step > 0 {
+		// A listener's keep-alives go a little early, in batches, and before its clients' own.
+		return c.liveness.heard.Add(first) / step * step
+	}
 	return c.liveness.heard.Add(first + time.Duration(c.liveness.keepAlives)*gap)
 }
 
