@@ -146,11 +146,14 @@ func TestAbortResetsAtOnce(t *testing.T) {
 
 func TestKeepAlivesHoldAnIdleConnection(t *testing.T) {
 	for idle, quiet := range map[time.Duration]time.Duration{9 * time.Second: 3 * time.Second, 0: 15 * time.Second} {
-		p := server(t, engine.StateOpen, func(p *peer) { p.cfg.IdleTimeout = idle })
-		for range 100 {
-			p.wait(quiet - 1).expect()
-			p.wait(1).one(syn)
-			p.send(synAck).in(engine.StateOpen)
+		timeout := func(p *peer) { p.cfg.IdleTimeout = idle }
+		// A server's may be early, so that a listener can send them in batches.
+		for p, early := range map[*peer]time.Duration{client(t, engine.StateOpen, timeout): 1, server(t, engine.StateOpen, timeout): quiet / 256} {
+			for range 100 {
+				p.wait(quiet - early).expect()
+				p.wait(early).one(syn)
+				p.send(synAck).in(engine.StateOpen)
+			}
 		}
 	}
 }
