@@ -39,7 +39,7 @@ func TestStreamFallsBackThroughABlackHole(t *testing.T) {
 		"MTU":           {"meta length > 1280 drop", "", `up to 1204 bytes, with ECN`},
 		"MTU, portable": {"meta length > 1280 drop", "--portable", `up to 1204 bytes`},
 		"MTU, native":   {"meta length > 1280 drop", "--encap ip", `up to 1212 bytes, with ECN`},
-		"ECN":           {"ip ecn != not-ect drop", "", `up to 1424 bytes, without ECN`},
+		"ECN":           {"ip ecn != 0 drop", "", `up to 1424 bytes, without ECN`},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -27,7 +27,7 @@ func newHoleRun(t *testing.T, seed uint64, profile ccid.Profile, source sim.Sour
 		Forward: forward, Reverse: reverse, CCID: profile,
 		Client: sim.HostConfig{Source: source, Tune: func(c *engine.Config) { c.Roaming = roaming }},
 	})
-	t.Cleanup(r.Flow.Close)
+	t.Cleanup(r.Close)
 	return r
 }
 

@@ -20,7 +20,7 @@ const (
 	maxRateChange                        = 8
 	// A run costs time in proportion to its rate, so only fastShare of the paths exceed fastRate.
 	fastRate  units.BitRate = 100e6
-	fastShare               = 0.03
+	fastShare float64       = 0.03
 )
 
 // Trouble is what a path does beyond having a bottleneck.
