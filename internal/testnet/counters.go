@@ -44,7 +44,7 @@ func (p *Path) Counters(d Direction) (Counters, error) {
 		if q.Kind == "netem" { // its counts include those of the queue below it
 			c.Packets, c.Bytes, c.Dropped = q.Packets, q.Bytes, q.Drops
 		}
-		if !ownQueue || q.Kind == "pfifo" || q.Kind == "red" {
+		if !ownQueue || q.Kind == p.shapes[d].queueKind() {
 			c.Marked, c.QueuedPackets, c.QueuedBytes = q.Marked, q.Qlen, q.Backlog
 		}
 	}

@@ -16,9 +16,11 @@ import (
 const kernelVariable = "DCCP_TEST_KERNEL_DEB"
 
 // kernelCache names the cached kernel. Change it with guestModules.
-const kernelCache = "kernel-1"
+const kernelCache = "kernel-2"
 
-var guestModules = []string{"virtio_pci", "virtio_net", "veth", "sch_netem", "sch_tbf", "sch_red", "dccp_ipv4", "dccp_ipv6"}
+var guestModules = []string{
+	"virtio_pci", "virtio_net", "veth", "sch_netem", "sch_tbf", "sch_red", "sch_codel", "sch_fq_codel", "dccp_ipv4", "dccp_ipv6",
+}
 
 // cachedKernel returns a directory that holds vmlinuz, and modules/ with names
 // that sort in the order of loading. It fills the directory on first use.

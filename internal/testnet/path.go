@@ -105,10 +105,16 @@ func (p *Path) attachInGuest(e *End) error {
 
 // device returns the router's device on which a direction leaves.
 func (p *Path) device(d Direction) string {
+	_, to := p.Ends(d)
+	return to.routerDevice()
+}
+
+// Ends returns where a direction starts, and where it leads.
+func (p *Path) Ends(d Direction) (from, to *End) {
 	if d == Forward {
-		return p.B.routerDevice()
+		return p.A, p.B
 	}
-	return p.A.routerDevice()
+	return p.B, p.A
 }
 
 // Reshape gives one direction a new shape. Queued packets and the counters

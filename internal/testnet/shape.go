@@ -29,11 +29,14 @@ type Shape struct {
 	// Queue, if set, puts the bottleneck behind the delay line, with a drop-tail
 	// queue of its own for so many packets. It needs Rate.
 	Queue int
-	// RED, if set, makes that queue RED.
-	RED *RED
+	// QueueBytes, if set, bounds that queue in place of Queue, if it is drop-tail.
+	QueueBytes int
+	// RED or CoDel, if set, makes that queue one of their kind.
+	RED   *RED
+	CoDel *CoDel
 	// Loss, Reorder and Duplicate are chances per packet, from 0 to 1. A reordered packet skips the delay.
 	Loss, Reorder, Duplicate float64
-	// ECN marks the packets that Loss or RED would drop, if they are ECN-capable.
+	// ECN marks the packets that Loss, RED or CoDel would drop, if they are ECN-capable.
 	ECN bool
 	// Extra is more of netem's words, such as "loss gemodel 1% 30%".
 	Extra string
@@ -45,6 +48,12 @@ type RED struct {
 	Min, Max int
 	// Probability is the chance of a drop at Max. Zero means 0.1.
 	Probability float64
+}
+
+// CoDel is the setting of the kernel's codel or, with FlowQueues, its fq_codel.
+type CoDel struct {
+	Target, Interval time.Duration
+	FlowQueues       bool
 }
 
 // Symmetric returns a path that only delays, by half of rtt each way.
@@ -63,7 +72,7 @@ func Bottleneck(rate units.BitRate, rtt time.Duration) PathConfig {
 func (s Shape) check() error {
 	isChance := func(p float64) bool { return p >= 0 && p <= 1 }
 	switch {
-	case !(s.Rate >= 0) || s.Delay < 0 || s.Jitter < 0 || s.Limit < 0 || s.Queue < 0:
+	case !(s.Rate >= 0) || s.Delay < 0 || s.Jitter < 0 || s.Limit < 0 || s.Queue < 0 || s.QueueBytes < 0:
 		return errors.New("testnet: a shape's rate, delay, jitter, limit and queue cannot be negative")
 	case !isChance(s.Loss) || !isChance(s.Reorder) || !isChance(s.Duplicate):
 		return errors.New("testnet: a shape's loss, reordering and duplication are chances from 0 to 1")
@@ -73,6 +82,8 @@ func (s Shape) check() error {
 		return errors.New("testnet: a queue forms only at a bottleneck, so give a rate too")
 	case s.RED != nil && (s.RED.Min < 1 || s.RED.Max <= s.RED.Min || s.Queue < s.RED.Max || !isChance(s.RED.Probability)):
 		return errors.New("testnet: RED needs 0 < Min < Max <= Queue, and a probability from 0 to 1")
+	case s.CoDel != nil && (s.Queue == 0 || s.RED != nil || s.CoDel.Target <= 0 || s.CoDel.Interval <= 0):
+		return errors.New("testnet: CoDel needs a queue that is not RED, a target and an interval")
 	case strings.ContainsFunc(s.Extra, unicode.IsControl):
 		return errors.New("testnet: netem's words must be on one line")
 	}
@@ -87,7 +98,7 @@ func (s Shape) marksLoss() bool {
 // canBecome reports whether a change in place gives next: netem has no words to undo some settings.
 func (s Shape) canBecome(next Shape) bool {
 	return s.marksLoss() == next.marksLoss() && s.Extra == next.Extra &&
-		(s.Queue > 0) == (next.Queue > 0) && (s.RED != nil) == (next.RED != nil)
+		(s.Queue > 0) == (next.Queue > 0) && s.queueKind() == next.queueKind()
 }
 
 // commands returns the tc commands that give a device this shape, when it has old or, if that is nil, anything.
@@ -129,16 +140,37 @@ func (s Shape) netem() string {
 	return words + " " + s.Extra
 }
 
-func (s Shape) queue() string {
-	r := s.RED
-	if r == nil {
-		return fmt.Sprint("pfifo limit ", s.Queue)
+// queueKind returns the name of the qdisc that holds the bottleneck's queue.
+func (s Shape) queueKind() string {
+	switch {
+	case s.RED != nil:
+		return "red"
+	case s.CoDel != nil && s.CoDel.FlowQueues:
+		return "fq_codel"
+	case s.CoDel != nil:
+		return "codel"
+	case s.QueueBytes > 0:
+		return "bfifo"
 	}
-	words := fmt.Sprintf("red limit %d min %d max %d avpkt %d burst %d bandwidth %.0fbit probability %f",
-		s.Queue*FrameBytes, r.Min*FrameBytes, r.Max*FrameBytes, FrameBytes,
-		(2*r.Min+r.Max)/3+1, float64(s.Rate), cmp.Or(r.Probability, 0.1)) // the burst that tc-red(8) advises
+	return "pfifo"
+}
+
+func (s Shape) queue() string {
+	words := s.queueKind()
+	switch r, c := s.RED, s.CoDel; {
+	case r != nil:
+		words += fmt.Sprintf(" limit %d min %d max %d avpkt %d burst %d bandwidth %.0fbit probability %f",
+			s.Queue*FrameBytes, r.Min*FrameBytes, r.Max*FrameBytes, FrameBytes,
+			(2*r.Min+r.Max)/3+1, float64(s.Rate), cmp.Or(r.Probability, 0.1)) // the burst that tc-red(8) advises
+	case c != nil:
+		words += fmt.Sprintf(" limit %d target %dus interval %dus", s.Queue, c.Target.Microseconds(), c.Interval.Microseconds())
+	default:
+		return fmt.Sprint(words, " limit ", cmp.Or(s.QueueBytes, s.Queue))
+	}
 	if s.ECN {
 		words += " ecn"
+	} else if s.CoDel != nil {
+		words += " noecn"
 	}
 	return words
 }

@@ -64,18 +64,26 @@ func favour(pid int) {
 }
 
 // openTap makes a tap link in the thread's namespace, which lasts as long as the file.
-func openTap(name string) (*os.File, error) {
+func openTap(name string) (*os.File, error) { return openTunTap(name, unix.IFF_TAP, false) }
+
+// openTun is openTap for a link of IP packets, whose file takes deadlines.
+func openTun(name string) (*os.File, error) { return openTunTap(name, unix.IFF_TUN, true) }
+
+func openTunTap(name string, kind uint16, nonblocking bool) (*os.File, error) {
 	fd, err := unix.Open("/dev/net/tun", unix.O_RDWR|unix.O_CLOEXEC, 0)
 	if err != nil {
 		return nil, unavailable("cannot open /dev/net/tun (%v); run as root, or in a container pass that device in", err)
 	}
 	request, err := unix.NewIfreq(name)
 	if err == nil {
-		request.SetUint16(unix.IFF_TAP | unix.IFF_NO_PI)
+		request.SetUint16(kind | unix.IFF_NO_PI)
 		err = unix.IoctlIfreq(fd, unix.TUNSETIFF, request)
 	}
+	if err == nil {
+		err = unix.SetNonblock(fd, nonblocking)
+	}
 	if err != nil {
-		return nil, errors.Join(fmt.Errorf("testnet: making tap %s: %w", name, err), unix.Close(fd))
+		return nil, errors.Join(fmt.Errorf("testnet: making the link %s: %w", name, err), unix.Close(fd))
 	}
 	return os.NewFile(uintptr(fd), name), nil
 }
@@ -105,6 +113,10 @@ func setCongestion(fd uintptr, c Congestion) error {
 		return unavailable("this kernel's TCP has no %q (%v); try `modprobe tcp_%s`", c, err, c)
 	}
 	return nil
+}
+
+func limitUnsent(fd uintptr, bytes int) error {
+	return os.NewSyscallError("setsockopt", unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, bytes))
 }
 
 func readTCPInfo(fd uintptr) (TCPInfo, error) {

@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
+	"time"
 
 	"github.com/vishvananda/netns"
 )
@@ -23,3 +24,14 @@ func socketPair() (ours, theirs *os.File, err error) { return nil, nil, errNotLi
 func lockFile(*os.File) error                        { return errNotLinux }
 func setCongestion(uintptr, Congestion) error        { return errNotLinux }
 func readTCPInfo(uintptr) (TCPInfo, error)           { return TCPInfo{}, errNotLinux }
+func openTun(string) (*os.File, error)               { return nil, errNotLinux }
+func limitUnsent(uintptr, int) error                 { return errNotLinux }
+
+type packetSocket struct{}
+
+func openInjector(string) (*packetSocket, error)                { return nil, errNotLinux }
+func openCapture(string) (*packetSocket, error)                 { return nil, errNotLinux }
+func (*packetSocket) send([]byte) error                         { return errNotLinux }
+func (*packetSocket) drain(bool, func([]byte, time.Time)) error { return errNotLinux }
+func (*packetSocket) missed() (int, error)                      { return 0, errNotLinux }
+func (*packetSocket) close() error                              { return errNotLinux }

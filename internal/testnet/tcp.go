@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 )
@@ -28,6 +29,10 @@ type TCPFlow struct {
 
 	sender, receiver *net.TCPConn
 	running          sync.WaitGroup
+
+	// paused makes the writer wait for a signal on resumed.
+	paused  atomic.Bool
+	resumed chan struct{}
 }
 
 // TCPInfo is the sending kernel's view of a flow.
@@ -42,6 +47,17 @@ type TCPInfo struct {
 
 // StartTCP starts a flow over IPv4, which runs until Close. The context bounds only the handshake.
 func StartTCP(ctx context.Context, from, to *End, c Congestion) (*TCPFlow, error) {
+	return startTCP(ctx, from, to, 64<<10, func(fd uintptr) error { return setCongestion(fd, c) })
+}
+
+// StartOnOffTCP is StartTCP for a flow that will Pause. Its socket holds little that is
+// unsent: with the usual megabytes, the flow would go on for long.
+func StartOnOffTCP(ctx context.Context, from, to *End, c Congestion) (*TCPFlow, error) {
+	const backlog = 8 << 10
+	return startTCP(ctx, from, to, backlog, func(fd uintptr) error { return errors.Join(setCongestion(fd, c), limitUnsent(fd, backlog)) })
+}
+
+func startTCP(ctx context.Context, from, to *End, writeBytes int, setOptions func(fd uintptr) error) (*TCPFlow, error) {
 	var ln *net.TCPListener
 	err := to.Do(func() (err error) {
 		ln, err = net.ListenTCP("tcp4", net.TCPAddrFromAddrPort(netip.AddrPortFrom(to.IPv4, 0)))
@@ -53,10 +69,8 @@ func StartTCP(ctx context.Context, from, to *End, c Congestion) (*TCPFlow, error
 	defer ln.Close()
 	defer context.AfterFunc(ctx, func() { _ = ln.Close() })()
 
-	f := &TCPFlow{}
-	dialer := net.Dialer{Control: func(_, _ string, raw syscall.RawConn) error {
-		return control(raw, func(fd uintptr) error { return setCongestion(fd, c) })
-	}}
+	f := &TCPFlow{resumed: make(chan struct{}, 1)}
+	dialer := net.Dialer{Control: func(_, _ string, raw syscall.RawConn) error { return control(raw, setOptions) }}
 	err = from.Do(func() (err error) {
 		f.sender, err = dialer.DialTCP(ctx, "tcp4", netip.AddrPort{}, netip.MustParseAddrPort(ln.Addr().String()))
 		return err
@@ -65,8 +79,11 @@ func StartTCP(ctx context.Context, from, to *End, c Congestion) (*TCPFlow, error
 		return nil, err
 	}
 	f.running.Go(func() {
-		data := make([]byte, 64<<10)
+		data := make([]byte, writeBytes)
 		for {
+			for f.paused.Load() {
+				<-f.resumed
+			}
 			if _, err := f.sender.Write(data); err != nil {
 				return
 			}
@@ -78,6 +95,18 @@ func StartTCP(ctx context.Context, from, to *End, c Congestion) (*TCPFlow, error
 	f.running.Go(func() { _, _ = io.Copy(&f.Delivered, f.receiver) }) // until Close
 	return f, nil
 }
+
+// Pause stops the application's writing, or lets it go on.
+func (f *TCPFlow) Pause(paused bool) {
+	f.paused.Store(paused)
+	select {
+	case f.resumed <- struct{}{}:
+	default:
+	}
+}
+
+// Port returns the receiver's port.
+func (f *TCPFlow) Port() uint16 { return f.receiver.LocalAddr().(*net.TCPAddr).AddrPort().Port() }
 
 // Info reads the sender's state.
 func (f *TCPFlow) Info() (info TCPInfo, err error) {
@@ -98,6 +127,7 @@ func (f *TCPFlow) Close() error {
 	if f.receiver != nil {
 		err = errors.Join(err, f.receiver.Close())
 	}
+	f.Pause(false)
 	f.running.Wait()
 	return err
 }
