@@ -24,7 +24,7 @@ const (
 // Delivery is a datagram that an application has read.
 type Delivery struct {
 	Index, Size int
-	// Due is when its Source had it ready, and At is when it was read.
+	// Due is when its Source had it ready, pauses left out, and At is when it was read.
 	Due, At time.Duration
 }
 
@@ -36,6 +36,9 @@ type application struct {
 	seen     []bool
 	nextRead time.Duration
 	stalled  bool
+	// A pause that began at pausedAt holds the Source back. Those that are over have put its times off by pausedFor.
+	paused              bool
+	pausedAt, pausedFor time.Duration
 }
 
 // Written returns how many datagrams the host's connections have taken from its Source.
@@ -50,10 +53,19 @@ func (h *Host) Stall(stalled bool) {
 	h.Wake()
 }
 
+// Pause stops the application's writing, and its Source's clock, or lets them go on.
+func (h *Host) Pause(paused bool) {
+	if h.paused {
+		h.pausedFor += h.net.now - h.pausedAt
+	}
+	h.paused, h.pausedAt, h.blocked = paused, h.net.now, false
+	h.Wake()
+}
+
 // write hands over what is due, as a blocking writer would, and returns when more will be.
 func (h *Host) write() time.Duration {
 	n, c := h.net, h.conn
-	if h.cfg.Source == nil || !c.Established() || h.blocked && !c.Writable() {
+	if h.cfg.Source == nil || h.paused || !c.Established() || h.blocked && !c.Writable() {
 		return never
 	}
 	for h.blocked = false; c.TakesData(); h.written++ {
@@ -64,8 +76,8 @@ func (h *Host) write() time.Duration {
 			}
 			break
 		}
-		if h.start+at > n.now {
-			return h.start + at
+		if due := h.start + h.pausedFor + at; due > n.now {
+			return due
 		}
 		if h.settings.MaxDelay > 0 && at == 0 && c.Stats().QueuedBytes > h.settings.SendQueueBytes/2 {
 			n.fail("a Source without times never stops writing to a connection with MaxDelay")

@@ -82,7 +82,7 @@ func (n *Network) AddFlow(cfg FlowConfig) *Flow {
 		}
 		port := uint16(5000 + n.flows)
 		return &Host{
-			net: n, cfg: h, settings: settings, limits: engine.DefaultLimits(), link: link,
+			net: n, flow: n.flows - 1, cfg: h, settings: settings, limits: engine.DefaultLimits(), link: link,
 			extraDelay: cfg.ExtraRTT / 2, start: cfg.Start,
 			addr: netip.AddrPortFrom(netip.MustParseAddr(addr), port), port: port, pollAt: never,
 		}

@@ -2,50 +2,80 @@ package sim
 
 import (
 	"net/netip"
+	"time"
 
 	"github.com/dccpgo/dccp-go/packet"
 )
 
 // frame is a packet on its way.
 type frame struct {
-	to      *Host
-	data    []byte
-	ecn     packet.ECN
-	damaged bool
+	net *Network
+	// flow numbers the network's flows from zero, and size is that of the IP packet.
+	flow, size int
+	// A DCCP packet has a host and its bytes. Any other has only arrive.
+	to     *Host
+	data   []byte
+	arrive func(packet.ECN)
+	// extraDelay is what its flow adds to the link's.
+	extraDelay time.Duration
+	ecn        packet.ECN
+	damaged    bool
 	// A frame whose host has left destination by the time it arrives is lost.
 	source, destination netip.AddrPort
 }
 
-func (n *Network) newFrame(to *Host, data []byte, ecn packet.ECN) *frame {
-	var f *frame
-	if last := len(n.spare) - 1; last >= 0 {
-		f, n.spare = n.spare[last], n.spare[:last]
-	} else {
-		f = new(frame)
+func (n *Network) spareFrame() *frame {
+	last := len(n.spare) - 1
+	if last < 0 {
+		return new(frame)
 	}
-	*f = frame{to: to, data: append(f.data[:0], data...), ecn: ecn, destination: to.addr}
+	f := n.spare[last]
+	n.spare = n.spare[:last]
+	return f
+}
+
+func (n *Network) newFrame(to *Host, data []byte, ecn packet.ECN) *frame {
+	f := n.spareFrame()
+	*f = frame{
+		net: n, flow: to.flow, size: len(data) + Overhead,
+		to: to, data: append(f.data[:0], data...), ecn: ecn, destination: to.addr,
+	}
 	return f
 }
 
 func (f *frame) duplicate() *frame {
-	twin := f.to.net.newFrame(f.to, f.data, f.ecn)
-	twin.source, twin.destination = f.source, f.destination
+	twin := f.net.spareFrame()
+	data := append(twin.data[:0], f.data...)
+	*twin = *f
+	twin.data = data
 	return twin
 }
 
-func (f *frame) free() { f.to.net.spare = append(f.to.net.spare, f) }
+func (f *frame) free() {
+	f.arrive = nil
+	f.net.spare = append(f.net.spare, f)
+}
 
 // corrupt flips a bit. Only such frames get a checksum, since no other could fail it.
 func (f *frame) corrupt() {
+	f.damaged = true
+	if f.arrive != nil {
+		return
+	}
 	packet.SetChecksum(f.data, f.source.Addr(), f.destination.Addr())
 	bit := f.to.net.rand.IntN(8 * len(f.data))
 	f.data[bit/8] ^= 1 << (bit % 8)
-	f.damaged = true
 }
 
 // happen is the frame's arrival, and step 1 of RFC 4340 8.5.
 func (f *frame) happen() {
 	defer f.free()
+	if f.arrive != nil {
+		if !f.damaged {
+			f.arrive(f.ecn)
+		}
+		return
+	}
 	if f.destination != f.to.addr || f.damaged && !packet.VerifyChecksum(f.data, f.source.Addr(), f.destination.Addr()) {
 		return
 	}

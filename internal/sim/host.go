@@ -19,6 +19,7 @@ type Host struct {
 	Delivered Meter
 
 	net      *Network
+	flow     int
 	cfg      HostConfig
 	settings engine.Config
 	limits   engine.Limits

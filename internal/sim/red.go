@@ -20,7 +20,7 @@ func (r *red) congested(l *Link, limit int) bool {
 	if idle := l.net.now - l.busyUntil; idle > 0 {
 		r.average *= math.Pow(1-redWeight, float64(idle)/float64(max(l.shape.Rate.TimeFor(redPacketSize), 1)))
 	}
-	r.average += redWeight * (float64(len(l.starts)) - r.average)
+	r.average += redWeight * (float64(len(l.waiting)) - r.average)
 
 	low, high := float64(limit)/10, float64(limit)/2
 	if r.average < low {
