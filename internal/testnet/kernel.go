@@ -92,7 +92,8 @@ func downloadKernel(ctx context.Context, dir string) (deb string, err error) {
 	}
 	debs, _ := filepath.Glob(filepath.Join(dir, "*.deb"))
 	if err != nil || len(debs) != 1 {
-		return "", unavailable("cannot download %s (%v); %s", match[1], err, advice)
+		return "", unavailable("cannot download %s (%v); %s. Under `unshare`, where apt cannot fetch, run `apt-get download %[1]s` "+
+			"outside it and set that variable to the file", match[1], err, advice)
 	}
 	return debs[0], nil
 }
