@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/dccpgo/dccp-go/internal/lab/scenario"
 )
@@ -22,6 +23,8 @@ type Testbed interface {
 
 	// load is the part of the testbed, from 0 to 1, that one run takes up.
 	load(*scenario.Scenario) float64
+	// work is in proportion to the time that one run takes up the testbed for.
+	work(*scenario.Scenario) float64
 	// run fills in the traces.
 	run(context.Context, *Run) error
 }
@@ -32,9 +35,19 @@ type Result struct {
 	Runs []*Run
 }
 
+// Progress is how far [Execute] has come.
+type Progress struct {
+	// Done counts those of the Runs that have ended.
+	Done, Runs int
+	// Part is an estimate of the work that is done, from 0 to 1.
+	Part float64
+}
+
+const progressInterval = 250 * time.Millisecond
+
 // Execute makes every run of the scenarios, as many at once as the testbed has
-// room for, and tells progress of each that ends.
-func Execute(ctx context.Context, bed Testbed, scenarios []*scenario.Scenario, progress func(done, total int)) ([]Result, error) {
+// room for. It reports its progress when a run ends, and a few times a second.
+func Execute(ctx context.Context, bed Testbed, scenarios []*scenario.Scenario, progress func(Progress)) ([]Result, error) {
 	results := make([]Result, len(scenarios))
 	var runs []*Run
 	for i, s := range scenarios {
@@ -54,10 +67,19 @@ func Execute(ctx context.Context, bed Testbed, scenarios []*scenario.Scenario, p
 	defer fail(nil)
 	var running sync.WaitGroup
 	freed, room, done := make(chan float64, len(runs)), 1+1e-9, 0
+	tick := time.NewTicker(progressInterval)
+	defer tick.Stop()
+	var part float64
 	collect := func() {
-		room += <-freed
-		if done++; ctx.Err() == nil {
-			progress(done, len(runs))
+		select {
+		case load := <-freed:
+			room += load
+			done++
+		case <-tick.C:
+			part = partDone(bed, results)
+		}
+		if ctx.Err() == nil {
+			progress(Progress{Done: done, Runs: len(runs), Part: part})
 		}
 	}
 	for _, r := range runs {
@@ -81,6 +103,18 @@ func Execute(ctx context.Context, bed Testbed, scenarios []*scenario.Scenario, p
 		return nil, err
 	}
 	return results, nil
+}
+
+func partDone(bed Testbed, results []Result) float64 {
+	var done, all float64
+	for _, result := range results {
+		work := bed.work(result.Scenario)
+		for _, r := range result.Runs {
+			done += work * float64(r.reached.Load()) / float64(result.Duration)
+			all += work
+		}
+	}
+	return done / all
 }
 
 func start(ctx context.Context, bed Testbed, r *Run) error {

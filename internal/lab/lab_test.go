@@ -25,7 +25,7 @@ func parse(t testing.TB, text string) *scenario.Scenario {
 
 func simulate(t testing.TB, text string) []*Run {
 	t.Helper()
-	results, err := Execute(t.Context(), Simulator{}, []*scenario.Scenario{parse(t, text)}, func(int, int) {})
+	results, err := Execute(t.Context(), Simulator{}, []*scenario.Scenario{parse(t, text)}, func(Progress) {})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -120,7 +120,7 @@ func TestASeedDecidesARun(t *testing.T) {
 
 func TestATestbedRefusesWhatItWouldRunDifferently(t *testing.T) {
 	for text, bed := range map[string]Testbed{
-		"flow tfrc; flow cubic":               Simulator{},
+		"flow tfrc; flow bbr":                 Simulator{},
 		"flow tfrc; flow tfrc extra-rtt 10ms": &Netem{},
 		"flow tfrc; at 5s corrupt 1%":         &Netem{},
 	} {
@@ -135,9 +135,11 @@ func TestCancellingEndsTheRunsThatAreLeft(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	ended := 0
-	_, err := Execute(ctx, Simulator{}, []*scenario.Scenario{parse(t, "flow tfrc; duration 2; runs 1000")}, func(done, _ int) {
-		ended = done
-		cancel()
+	_, err := Execute(ctx, Simulator{}, []*scenario.Scenario{parse(t, "flow tfrc; duration 2; runs 1000")}, func(p Progress) {
+		ended = p.Done
+		if ended > 0 {
+			cancel()
+		}
 	})
 	if !errors.Is(err, context.Canceled) || ended != 1 {
 		t.Errorf("got %v after %d runs", err, ended)

@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"slices"
 	"sync"
 	"time"
 
@@ -24,7 +22,7 @@ const (
 )
 
 // Netem runs flows on real sockets and real time, between network namespaces that
-// Linux's netem joins. Seeds mean nothing to it.
+// Linux's netem joins. Seeds decide generated links, frames and breaks, but not netem's losses.
 type Netem struct {
 	// Progress, if set, is told of each step of the start that takes seconds.
 	Progress func(step string)
@@ -56,21 +54,51 @@ func (*Netem) Check(s *scenario.Scenario) error {
 			return g.Place.Errorf("netem gives every flow the same delay, so extra-rtt works in the simulator only")
 		}
 	}
-	first := s.Links[0]
-	for _, l := range s.Links {
-		if extraWords(s, l) != extraWords(s, first) {
-			return l.Place.Errorf("changing corrupt or loss gemodel would empty netem's queue, so it works in the simulator only")
+	for _, d := range scenario.Directions {
+		links := s.LinksOf(d)
+		for _, l := range links {
+			if extraWords(links, l) != extraWords(links, links[0]) {
+				return l.Place.Errorf("changing corrupt or loss gemodel would empty netem's queue, so it works in the simulator only")
+			}
 		}
 	}
 	return nil
 }
 
 func (*Netem) load(s *scenario.Scenario) float64 {
-	load := 1 / float64(maxPaths)
-	for _, l := range s.Links {
-		load = max(load, float64(l.Rate/sharedRate))
+	rate, _ := peakRate(s)
+	return max(1/float64(maxPaths), float64(rate/sharedRate))
+}
+
+func (n *Netem) work(s *scenario.Scenario) float64 { return min(n.load(s), 1) * s.Duration.Seconds() }
+
+// peakRate returns about the most that the router is asked to forward, and the statement that asks for the most.
+func peakRate(s *scenario.Scenario) (total units.BitRate, blame scenario.Place) {
+	var peaks [2]units.BitRate
+	var highest units.BitRate
+	note := func(d scenario.Direction, rate units.BitRate, place scenario.Place) {
+		peaks[d] = max(peaks[d], rate)
+		if rate > highest {
+			highest, blame = rate, place
+		}
 	}
-	return load
+	var unresponsive [2]units.BitRate
+	var used [2]bool
+	for _, f := range s.Flows {
+		used[f.Direction] = true
+		if f.Kind == scenario.UDP {
+			unresponsive[f.Direction] += f.Rate
+			note(f.Direction, unresponsive[f.Direction], f.Place)
+		}
+	}
+	for _, d := range scenario.Directions {
+		for _, l := range s.LinksOf(d) {
+			if used[d] {
+				note(d, l.Rate, l.Place)
+			}
+		}
+	}
+	return peaks[scenario.Forward] + peaks[scenario.Back], blame
 }
 
 func (n *Netem) run(ctx context.Context, r *Run) (err error) {
@@ -79,115 +107,86 @@ func (n *Netem) run(ctx context.Context, r *Run) (err error) {
 		return &scenario.Mistake{Place: "--real", Cause: n.err}
 	}
 	s := r.Scenario
-	for _, l := range s.Links {
-		if n.network.Guest() && l.Rate > maxGuestRate {
-			return l.Place.Errorf("this kernel lacks netem, and the guest that stands in keeps time only up to %v; lower the rate", maxGuestRate)
-		}
+	rate, blame := peakRate(s)
+	if n.network.Guest() && rate > maxGuestRate {
+		return blame.Errorf("this kernel lacks netem, and the guest that stands in keeps time only up to %v; lower the rate", maxGuestRate)
 	}
-	path, err := n.network.NewPath(ctx, pathConfig(s, s.Links[0]))
+	path, err := n.network.NewPath(ctx, testnet.PathConfig{
+		Forward: netemShape(s.Links, s.Links[0]), Reverse: netemShape(s.Reverse, s.Reverse[0]),
+	})
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, path.Close()) }()
-	if s.Links[0].ECN {
-		// The setting is the namespace's own. Without it, TCP would lose what DCCP has marked.
-		if err := path.A.Do(func() error { return os.WriteFile("/proc/sys/net/ipv4/tcp_ecn", []byte("1"), 0) }); err != nil {
+
+	var links [2]*realLink
+	for _, d := range scenario.Directions {
+		links[d], err = newRealLink(r, path, d)
+		if err != nil {
+			return err
+		}
+		defer func() { err = errors.Join(err, links[d].close()) }()
+	}
+	return play(ctx, r, links)
+}
+
+// play runs the flows and the links, and samples until the end.
+func play(ctx context.Context, r *Run, links [2]*realLink) error {
+	s, clock, ccids := r.Scenario, realClock{time.Now()}, newProfiles()
+	flows := make([]realFlow, len(s.Flows))
+	for i, f := range s.Flows {
+		var err error
+		flows[i], err = newRealFlow(realSetting{r, i, links[f.Direction], clock}, ccids)
+		if err != nil {
 			return err
 		}
 	}
-	return play(ctx, r, path)
-}
 
-// play runs the flows and the changes to the link, and samples until the end.
-func play(ctx context.Context, r *Run, path *testnet.Path) error {
-	s, clock, ccids := r.Scenario, realClock{time.Now()}, newProfiles()
 	ctx, stop := context.WithCancelCause(ctx)
 	var tasks sync.WaitGroup
-	defer tasks.Wait()
-	defer stop(nil)
-
-	flows := make([]realFlow, len(s.Flows))
 	for i, f := range s.Flows {
-		flows[i] = &tcpFlow{congestion: testnet.Congestion(f.Kind)}
-		if !f.Kind.Kernel() {
-			flows[i] = &dccpFlow{profile: ccids.of(f), size: s.Size, datagrams: r.datagrams(f), rate: f.Rate}
-		}
 		tasks.Go(func() {
 			life, end := context.WithDeadline(ctx, clock.at(f.Stop))
 			defer end()
 			if !clock.wait(life, f.Start) {
 				return
 			}
-			if err := flows[i].run(life, path); err != nil && life.Err() == nil && time.Now().Before(clock.at(f.Stop)) {
+			err := flows[i].run(life)
+			if err != nil && life.Err() == nil && clock.now() < f.Stop {
 				stop(fmt.Errorf("flow %s: %w", f.Name, err))
 			}
 		})
 	}
-	tasks.Go(func() {
-		for _, l := range s.Links[1:] {
-			if !clock.wait(ctx, l.From) {
-				return
-			}
-			if err := reshape(path, pathConfig(s, l), l.Delay != s.LinkAt(l.From-1).Delay); err != nil {
-				stop(err)
-			}
+	for _, l := range links {
+		for _, task := range l.tasks(clock) {
+			tasks.Go(func() {
+				if err := task(ctx); err != nil {
+					stop(err)
+				}
+			})
 		}
-	})
+	}
+	err := sampleToTheEnd(ctx, r, flows, clock)
+	stop(nil)
+	tasks.Wait()
+	for i, f := range flows {
+		f.finish(&r.Traces[i])
+	}
+	return err
+}
 
-	for step := range s.Steps() {
-		end := time.Duration(step+1) * s.Step
+func sampleToTheEnd(ctx context.Context, r *Run, flows []realFlow, clock realClock) error {
+	for step := range r.Scenario.Steps() {
+		end := time.Duration(step+1) * r.Scenario.Step
 		if !clock.wait(ctx, end) {
 			return context.Cause(ctx)
 		}
 		for i, f := range flows {
 			r.Traces[i].record(f.sample(clock.at(end)))
 		}
-	}
-	for i, f := range flows {
-		if at := f.finished(); !at.IsZero() {
-			r.Traces[i].Finished = at.Sub(clock.zero)
-		}
+		r.reached.Store(int64(end))
 	}
 	return nil
-}
-
-func reshape(path *testnet.Path, cfg testnet.PathConfig, reverseToo bool) error {
-	err := path.Reshape(testnet.Forward, cfg.Forward)
-	if err == nil && reverseToo {
-		err = path.Reshape(testnet.Reverse, cfg.Reverse)
-	}
-	return err
-}
-
-func pathConfig(s *scenario.Scenario, l scenario.Link) testnet.PathConfig {
-	forward := testnet.Shape{
-		Rate: l.Rate, Delay: l.Delay, Jitter: l.Jitter, Queue: l.Queue, ECN: l.ECN,
-		Reorder: l.Reorder, Duplicate: l.Duplicate, Extra: extraWords(s, l),
-	}
-	if l.Recovery == 0 {
-		forward.Loss = l.Loss
-		if l.ECN {
-			forward.Loss = max(l.Loss, 1e-9) // netem keeps "ecn", and so its queue, only while it has a loss
-		}
-	}
-	if l.RED {
-		forward.RED = &testnet.RED{Min: l.Queue / 10, Max: l.Queue / 2}
-	}
-	return testnet.PathConfig{Forward: forward, Reverse: testnet.Shape{Delay: l.Delay}}
-}
-
-// extraWords returns what testnet.Shape has no field for.
-func extraWords(s *scenario.Scenario, l scenario.Link) (words string) {
-	if slices.ContainsFunc(s.Links, func(l scenario.Link) bool { return l.Jitter > 0 }) {
-		words += " rate 100gbit" // with a rate, netem's jitter keeps the order
-	}
-	if l.Recovery > 0 {
-		words += fmt.Sprintf(" loss gemodel %.7f%% %.7f%%", 100*l.Loss, 100*l.Recovery)
-	}
-	if l.Corrupt > 0 {
-		words += fmt.Sprintf(" corrupt %.7f%%", 100*l.Corrupt)
-	}
-	return words
 }
 
 // realClock counts from the start of a run.
@@ -195,8 +194,13 @@ type realClock struct{ zero time.Time }
 
 func (c realClock) at(t time.Duration) time.Time { return c.zero.Add(t) }
 
+func (c realClock) now() time.Duration { return time.Since(c.zero) }
+
 // wait reports whether t came before the context ended.
 func (c realClock) wait(ctx context.Context, t time.Duration) bool {
+	if t <= c.now() {
+		return ctx.Err() == nil
+	}
 	select {
 	case <-time.After(time.Until(c.at(t))):
 	case <-ctx.Done():

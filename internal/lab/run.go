@@ -2,14 +2,11 @@ package lab
 
 import (
 	"math"
+	"math/rand/v2"
+	"sync/atomic"
 	"time"
 
 	"github.com/dccpgo/dccp-go/ccid"
-	"github.com/dccpgo/dccp-go/ccid2"
-	"github.com/dccpgo/dccp-go/ccid3"
-	"github.com/dccpgo/dccp-go/ccidgaimd"
-	"github.com/dccpgo/dccp-go/ccidmul"
-	"github.com/dccpgo/dccp-go/ensemble"
 	"github.com/dccpgo/dccp-go/internal/lab/scenario"
 	"github.com/dccpgo/dccp-go/internal/units"
 )
@@ -21,6 +18,11 @@ type Run struct {
 	// Traces and Figures have one for each of the scenario's flows.
 	Traces  []Trace
 	Figures []Figures
+	// Links has a record of each direction.
+	Links [2]LinkRecord
+
+	// reached is the time that the run has got to, for others to read meanwhile.
+	reached atomic.Int64
 }
 
 // Trace is what happened to one flow.
@@ -30,6 +32,11 @@ type Trace struct {
 	Samples []Sample
 	// Finished is when the last datagram of a transfer arrived, if all were sent.
 	Finished time.Duration
+	// Queueing has the wait at the link of each packet that counts for the figures. Waits has all of them, by step.
+	Queueing Histogram
+	Waits    []WaitSum
+	// Frames is what became of a video source's frames, after the warmup.
+	Frames FrameRecord
 
 	total Counts
 }
@@ -37,11 +44,13 @@ type Trace struct {
 // Sample is one step of one flow.
 type Sample struct {
 	Counts
-	// Sender is the state at the end of the step. Of a kernel's TCP, only RTT and Window are known.
+	// Sender is the state at the end of the step. Of a TCP, only RTT and Window are known.
 	Sender ccid.SenderStats
+	// Target is the rate that a video source aims for then.
+	Target units.BitRate
 }
 
-// Counts are a receiver's. For a kernel's TCP, Packets is the segments sent once and Lost those resent.
+// Counts are a receiver's. For a TCP, Packets is the segments sent once and Lost those resent.
 type Counts struct {
 	Bytes, Packets, Marked uint64
 	// Lost may fall, when a packet turns out to have been late.
@@ -51,17 +60,19 @@ type Counts struct {
 func newRun(s *scenario.Scenario, seed int) *Run {
 	r := &Run{Scenario: s, Seed: seed}
 	for _, f := range s.Flows {
-		r.Traces = append(r.Traces, Trace{Flow: f})
+		r.Traces = append(r.Traces, Trace{Flow: f, Waits: make([]WaitSum, s.Steps())})
 	}
 	return r
 }
 
-// record adds the next sample, from counts that run from the start of the flow.
-func (t *Trace) record(total Counts, sender ccid.SenderStats) {
-	t.Samples = append(t.Samples, Sample{Sender: sender, Counts: Counts{
+// record adds the next sample, from one whose counts run from the start of the flow.
+func (t *Trace) record(s Sample) {
+	total := s.Counts
+	s.Counts = Counts{
 		Bytes: total.Bytes - t.total.Bytes, Packets: total.Packets - t.total.Packets,
 		Marked: total.Marked - t.total.Marked, Lost: total.Lost - t.total.Lost,
-	}})
+	}
+	t.Samples = append(t.Samples, s)
 	t.total = total
 }
 
@@ -85,30 +96,22 @@ func (r *Run) firstStepAfter(t time.Duration) int {
 // Rate returns the rate of data delivered in a sample's step.
 func (r *Run) Rate(s Sample) units.BitRate { return units.RateOf(s.Bytes, r.Scenario.Step) }
 
-// profiles makes the CCIDs of one run, whose ensemble flows are all in one ensemble.
-type profiles struct{ ensemble *ensemble.Ensemble }
-
-func newProfiles() profiles { return profiles{ensemble.New()} }
-
-func (p profiles) of(f scenario.Flow) ccid.Profile {
-	switch f.Kind {
-	case scenario.TFRC:
-		return ccid3.Profile{}
-	case scenario.MulTFRC:
-		// The budget protects other people's traffic, and there is none on the lab's links.
-		return ccidmul.Profile{N: f.Weight, Integer: f.Integer, Draft: f.Draft, Budget: ccidmul.NewBudget(math.Inf(1))}
-	case scenario.GAIMD:
-		return ccidgaimd.Profile{Alpha: f.Alpha, Beta: f.Beta}
-	case scenario.Ensemble:
-		return p.ensemble
-	}
-	return ccid2.Profile{}
-}
-
 // datagrams returns how many a flow sends: its transfer rounded up, or more than any run has time for.
 func (r *Run) datagrams(f scenario.Flow) int {
 	if f.Transfer == 0 {
 		return math.MaxInt
 	}
-	return int((f.Transfer-1)/int64(r.Scenario.Size)) + 1
+	return int((f.Transfer-1)/int64(r.Scenario.SizeOf(f.Group))) + 1
+}
+
+// The uses of chance outside the simulator's own. Each flow has a source for each, so that
+// a seed gives it the same frames and breaks on both testbeds, and beside any other flows.
+const (
+	chanceOfFrames = iota
+	chanceOfBreaks
+	chanceUses
+)
+
+func (r *Run) chance(flow, use int) *rand.Rand {
+	return rand.New(rand.NewPCG(uint64(r.Seed), uint64(flow*chanceUses+use)))
 }

@@ -1,12 +1,13 @@
 package lab
 
 import (
+	"cmp"
 	"context"
 	"runtime"
 	"time"
 
-	"github.com/dccpgo/dccp-go/internal/engine"
 	"github.com/dccpgo/dccp-go/internal/lab/scenario"
+	"github.com/dccpgo/dccp-go/internal/linktrace"
 	"github.com/dccpgo/dccp-go/internal/sim"
 	"github.com/dccpgo/dccp-go/internal/units"
 )
@@ -16,8 +17,6 @@ const (
 	timerLag = time.Millisecond
 	// stride is the virtual time between looks at the context.
 	stride = 100 * time.Millisecond
-
-	ethernetHeader = 14
 )
 
 // Simulator runs the real engine on virtual time. The same seed gives the same run.
@@ -28,8 +27,8 @@ func (Simulator) String() string { return "in the simulator" }
 // Check implements [Testbed].
 func (Simulator) Check(s *scenario.Scenario) error {
 	for _, g := range s.Groups {
-		if g.Kind.Kernel() {
-			return g.Place.Errorf("%s is the kernel's TCP, which the simulator lacks; add --real, or use tcp-like", g.Kind)
+		if g.Kind == scenario.BBR {
+			return g.Place.Errorf("the simulator has no model of the kernel's bbr; add --real, or use cubic")
 		}
 	}
 	return nil
@@ -37,64 +36,84 @@ func (Simulator) Check(s *scenario.Scenario) error {
 
 func (Simulator) load(*scenario.Scenario) float64 { return 1 / float64(runtime.GOMAXPROCS(0)) }
 
-func (Simulator) run(ctx context.Context, r *Run) error {
-	s, n := r.Scenario, sim.New(uint64(r.Seed))
-	n.TimerLag = timerLag
-	forward, reverse := n.NewLink(sim.Shape{}), n.NewLink(sim.Shape{})
-	for _, l := range s.Links {
-		n.At(l.From, func() {
-			forward.Reshape(simShape(l, s.Size))
-			reverse.Reshape(sim.Shape{Delay: l.Delay})
-		})
+// work counts the packets that the links have time for, or that flows with a rate offer if that is less.
+func (Simulator) work(s *scenario.Scenario) float64 {
+	capacity := s.Links[0].Rate + s.Reverse[0].Rate
+	var offered units.BitRate
+	for _, f := range s.Flows {
+		offered += cmp.Or(f.Rate, capacity)
 	}
-	ccids := newProfiles()
-	flows := make([]*sim.Flow, len(s.Flows))
-	for i, f := range s.Flows {
-		source := sim.Greedy(s.Size)
-		if f.Rate > 0 {
-			source = sim.Constant(f.Rate, s.Size)
+	return float64(min(offered, capacity)) * s.Duration.Seconds() / float64(s.Size)
+}
+
+// simulation is one run in the simulator.
+type simulation struct {
+	*Run
+	net   *sim.Network
+	links [2]*sim.Link
+	ccids profiles
+}
+
+func (Simulator) run(ctx context.Context, r *Run) error {
+	s := r.Scenario
+	m := &simulation{Run: r, net: sim.New(uint64(r.Seed)), ccids: newProfiles()}
+	m.net.TimerLag = timerLag
+	for _, d := range scenario.Directions {
+		m.addLink(d)
+	}
+	flows := make([]simFlow, len(s.Flows))
+	for i := range flows {
+		var err error
+		flows[i], err = m.addFlow(i)
+		if err != nil {
+			return err
 		}
-		flows[i] = n.AddFlow(sim.FlowConfig{
-			Forward: forward, Reverse: reverse, CCID: ccids.of(f), Start: f.Start, ExtraRTT: f.ExtraRTT,
-			Client: sim.HostConfig{Source: source.Take(r.datagrams(f)), CloseWhenDone: true, Tune: outlastBlackouts},
-			Server: sim.HostConfig{Tune: outlastBlackouts},
-		})
-		n.At(f.Stop, flows[i].Client.Close)
 	}
 
 	for step := range s.Steps() {
-		for end := time.Duration(step+1) * s.Step; n.Now() < end; {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			if err := n.Run(min(n.Now()+stride, end)); err != nil {
-				return err
-			}
+		if err := m.runUntil(ctx, time.Duration(step+1)*s.Step); err != nil {
+			return err
 		}
 		for i, f := range flows {
-			got := f.Server.Stats()
-			total := Counts{Bytes: got.ReceivedBytes, Packets: got.Received, Marked: got.Marked, Lost: int64(got.Lost)}
-			r.Traces[i].record(total, f.Client.Stats().Sender)
+			r.Traces[i].record(f.sample())
 		}
 	}
 	for i, f := range flows {
-		if t := &r.Traces[i]; f.Client.Stats().Sent == uint64(r.datagrams(t.Flow)) && f.Server.Conn().Ended() {
-			t.Finished = f.Server.Delivered.Last
-		}
+		f.finish(&r.Traces[i])
 	}
 	return nil
 }
 
-func outlastBlackouts(cfg *engine.Config) { cfg.HandshakeTimeout, cfg.IdleTimeout = 0, 0 }
+func (m *simulation) runUntil(ctx context.Context, end time.Duration) error {
+	for m.net.Now() < end {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if err := m.net.Run(min(m.net.Now()+stride, end)); err != nil {
+			return err
+		}
+		m.reached.Store(int64(m.net.Now()))
+	}
+	return nil
+}
+
+func (m *simulation) addLink(d scenario.Direction) {
+	link, trace := m.net.NewLink(sim.Shape{}), m.prepareLink(d)
+	link.Watch = func(p sim.Passage) { m.recordPassage(d, p.Flow, p.Bytes, p.Left, p.Waited) }
+	for _, l := range m.Scenario.LinksOf(d) {
+		m.net.At(l.From, func() { link.Reshape(simShape(l, trace)) })
+	}
+	m.links[d] = link
+}
 
 // simShape gives the simulator's link the behaviour that netem has for the same words.
-func simShape(l scenario.Link, size int) sim.Shape {
-	frame := units.BitRate(size + scenario.FrameOverhead)
+func simShape(l scenario.Link, trace *linktrace.Trace) sim.Shape {
 	shortest := l.Delay - l.Jitter
 	s := sim.Shape{
-		Rate:  l.Rate * (frame - ethernetHeader) / frame, // the simulator counts IP packets
+		Rate: l.Rate, Trace: trace, Framing: l.Framing(), Policer: l.Policer,
 		Delay: shortest, Jitter: 2 * l.Jitter,
-		Queue: l.Queue, RED: l.RED, Mark: l.ECN, Loss: l.Loss,
+		Queue: l.Queue, QueueBytes: l.QueueBytes, RED: l.RED, Discipline: l.Discipline, Target: l.Target, Interval: l.Interval,
+		Mark: l.ECN, Loss: l.Loss,
 		Reorder: l.Reorder, ReorderDelay: -shortest,
 		Duplicate: l.Duplicate, Corrupt: l.Corrupt,
 	}

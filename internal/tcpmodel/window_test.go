@@ -31,7 +31,8 @@ func TestRenoHalvesAndGainsASegmentPerRoundTrip(t *testing.T) {
 func TestCubicFollowsItsCurveOnALongFastPath(t *testing.T) {
 	for _, seconds := range []float64{0, 3, 9, 15, 20} {
 		got := after(Cubic, 1000, 100*time.Millisecond, time.Duration(seconds*float64(time.Second))).cwnd
-		wantWindow(t, "the window", got, 1000+0.4*math.Pow(seconds-9.086, 3))
+		x := seconds - 9.086
+		wantWindow(t, "the window", got, 1000+0.4*x*x*x)
 	}
 }
 

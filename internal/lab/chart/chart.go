@@ -19,11 +19,18 @@ type Chart struct {
 	// Name is the stem of its file's name.
 	Name        string
 	Title, X, Y string
-	// Categories, if set, makes it a bar chart, in which a point's X is an index into them.
+	// Categories, if set, are what a point's X is an index into. Series of the role Line are then bars.
 	Categories []string
 	Series     []Series
 	// Width, if not zero, is where the X axis ends.
 	Width float64
+	// Height, if not zero, is where the Y axis ends.
+	Height float64
+	// LogX makes the X axis logarithmic, from 1 or above. Points below 1 are drawn there.
+	LogX bool
+	// Warmup, if not zero, shades the X axis up to there. Changes are marked on it with lines.
+	Warmup  float64
+	Changes []float64
 }
 
 // Series is a line, or one bar in each category.
@@ -46,10 +53,13 @@ const (
 	Backdrop       // thin and grey, behind the lines that are compared with it
 	Marked         // measurements, each with a dot and its error bar
 	Reference      // thin, grey and dashed: a limit or an ideal
+	Scatter        // dots that no line joins
+	Area           // grey and filled, behind the lines: what there was room for
 )
 
-// Point is a value, with an error bar of Error to either side. A Y that is NaN breaks the line.
-type Point struct{ X, Y, Error float64 }
+// Point is a value, with an error bar of Error above and below, and of XError to the left and right.
+// A Y that is NaN breaks the line.
+type Point struct{ X, Y, Error, XError float64 }
 
 // The layout, in points.
 const (
@@ -65,7 +75,7 @@ func (c Chart) SVG() []byte {
 	p := plot.New()
 	p.BackgroundColor = nil
 	c.setAxes(p)
-	p.Add(grid{}, painter{c})
+	p.Add(backdrop{c}, grid{}, painter{c})
 
 	key := newLegend(c, p.X.Label.TextStyle)
 	svg := vgsvg.New(width, 2*margin+titleHeight+key.height()+plotHeight)
@@ -90,11 +100,12 @@ func (c Chart) SVG() []byte {
 }
 
 func (c Chart) setAxes(p *plot.Plot) {
-	var right, top float64
+	left, right, top := math.Inf(1), 0.0, 0.0
 	for _, s := range c.Series {
 		for _, pt := range s.Points {
-			if !math.IsNaN(pt.Y) {
-				right, top = max(right, pt.X), max(top, pt.Y+pt.errorBar())
+			if !math.IsNaN(pt.X + pt.Y) {
+				left, right = min(left, pt.X-orZero(pt.XError)), max(right, pt.X+orZero(pt.XError))
+				top = max(top, pt.Y+orZero(pt.Error))
 			}
 		}
 	}
@@ -102,13 +113,12 @@ func (c Chart) setAxes(p *plot.Plot) {
 	p.X.Min, p.X.Max = 0, cmp.Or(c.Width, 1.04*right, 1)
 	p.X.Tick.Marker = roundTicks(p.X.Max, 10)
 	if c.Categories != nil {
-		var ticks plot.ConstantTicks
-		for i, name := range c.Categories {
-			ticks = append(ticks, plot.Tick{Value: float64(i), Label: name})
-		}
-		p.X.Min, p.X.Max, p.X.Tick.Marker = -0.5, float64(len(ticks))-0.5, ticks
+		p.X.Min, p.X.Max, p.X.Tick.Marker = -0.5, float64(len(c.Categories))-0.5, categoryTicks(c.Categories)
+	} else if c.LogX {
+		ticks := logTicks(min(left, right)/1.1, right*1.1)
+		p.X.Min, p.X.Max, p.X.Tick.Marker, p.X.Scale = ticks[0].Value, ticks[len(ticks)-1].Value, ticks, plot.LogScale{}
 	}
-	top = cmp.Or(1.03*top, 1)
+	top = cmp.Or(c.Height, 1.03*top, 1)
 	step := roundStep(top, 6)
 	p.Y.Min, p.Y.Max = 0, step*math.Ceil(top/step)
 	p.Y.Tick.Marker = ticksEvery(step, p.Y.Max)
@@ -123,9 +133,9 @@ func (c Chart) setAxes(p *plot.Plot) {
 	p.Y.Padding = 4
 }
 
-func (p Point) errorBar() float64 {
-	if math.IsNaN(p.Error) {
+func orZero(errorBar float64) float64 {
+	if math.IsNaN(errorBar) {
 		return 0
 	}
-	return p.Error
+	return errorBar
 }

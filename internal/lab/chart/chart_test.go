@@ -58,9 +58,9 @@ func TestSixteenFlowsLookDifferentAndFitTheLegend(t *testing.T) {
 	}
 	l := newLegend(c, plot.New().X.Label.TextStyle)
 	for i, e := range l.entries {
-		right := e.left + swatchWidth + l.style.Width(e.Label)
+		right := e.left + swatchWidth + l.style.Width(e.label)
 		if right > width || i < 15 && l.entries[i+1].row == e.row && l.entries[i+1].left < right {
-			t.Errorf("%s is covered or cut off", e.Label)
+			t.Errorf("%s is covered or cut off", e.label)
 		}
 	}
 }

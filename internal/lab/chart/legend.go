@@ -11,6 +11,7 @@ import (
 const (
 	rowHeight   vg.Length = 14
 	swatchWidth vg.Length = 22
+	blockHeight vg.Length = 8
 	swatchGap   vg.Length = 5
 	entryGap    vg.Length = 8
 
@@ -20,28 +21,27 @@ const (
 
 // legend sits above the plot in as many rows as it needs; gonum's own would cover the data.
 type legend struct {
-	chart   Chart
 	style   text.Style
 	entries []legendEntry
 	rows    int
 }
 
 type legendEntry struct {
-	Series
-	left vg.Length
-	row  int
+	label string
+	// swatch draws its sample, from the middle of the left edge.
+	swatch func(draw.Canvas, vg.Point)
+	left   vg.Length
+	row    int
 }
 
 func newLegend(c Chart, style text.Style) legend {
 	style.Font.Size, style.XAlign, style.YAlign = 10, draw.XLeft, draw.YCenter
-	l := legend{chart: c, style: style}
+	l := legend{style: style, entries: c.legendEntries()}
 	var total, widest vg.Length
-	for _, s := range c.Series {
-		if s.Label != "" {
-			l.entries = append(l.entries, legendEntry{Series: s, left: total})
-			total += l.widthOf(s.Label)
-			widest, l.rows = max(widest, l.widthOf(s.Label)), 1
-		}
+	for i, e := range l.entries {
+		l.entries[i].left = total
+		total += l.widthOf(e.label)
+		widest, l.rows = max(widest, l.widthOf(e.label)), 1
 	}
 	if room := width - 2*margin; total > room {
 		columns := max(int(room/widest), 1)
@@ -51,6 +51,38 @@ func newLegend(c Chart, style text.Style) legend {
 		}
 	}
 	return l
+}
+
+func (c Chart) legendEntries() (entries []legendEntry) {
+	for _, s := range c.Series {
+		if s.Label != "" {
+			entries = append(entries, legendEntry{label: s.Label, swatch: c.swatchOf(s)})
+		}
+	}
+	if c.Warmup > 0 {
+		entries = append(entries, legendEntry{label: "warm-up", swatch: lineSwatch(draw.LineStyle{Color: warmupShade, Width: blockHeight})})
+	}
+	if len(c.Changes) > 0 {
+		entries = append(entries, legendEntry{label: "link changes", swatch: lineSwatch(changeLine)})
+	}
+	return entries
+}
+
+func (c Chart) swatchOf(s Series) func(draw.Canvas, vg.Point) {
+	style := s.lineStyle()
+	switch {
+	case s.Role == Scatter:
+		return func(c draw.Canvas, left vg.Point) { s.drawSymbol(c, left.Add(vg.Point{X: swatchWidth * 3 / 4})) }
+	case c.isBar(s) || s.Role == Area:
+		style.Width = blockHeight
+	case s.Role != Reference:
+		style.Width = 2
+	}
+	return lineSwatch(style)
+}
+
+func lineSwatch(style draw.LineStyle) func(draw.Canvas, vg.Point) {
+	return func(c draw.Canvas, left vg.Point) { c.StrokeLine2(style, left.X, left.Y, left.X+swatchWidth, left.Y) }
 }
 
 func (l legend) widthOf(label string) vg.Length {
@@ -69,13 +101,7 @@ func (l legend) height() vg.Length { return vg.Length(l.rows)*rowHeight + 6 }
 func (l legend) draw(c draw.Canvas) {
 	for _, e := range l.entries {
 		x, y := c.Min.X+e.left, c.Max.Y-(vg.Length(e.row)+0.5)*rowHeight
-		swatch := e.lineStyle()
-		if l.chart.isBar(e.Series) {
-			swatch.Width = 8
-		} else if e.Role != Reference {
-			swatch.Width = 2
-		}
-		c.StrokeLine2(swatch, x, y, x+swatchWidth, y)
-		c.FillText(l.style, vg.Point{X: x + swatchWidth + swatchGap, Y: y + 1}, e.Label)
+		e.swatch(c, vg.Point{X: x, Y: y})
+		c.FillText(l.style, vg.Point{X: x + swatchWidth + swatchGap, Y: y + 1}, e.label)
 	}
 }

@@ -28,6 +28,8 @@ func (s Series) lineStyle() draw.LineStyle {
 		return draw.LineStyle{Color: color.Gray{Y: 0x80}, Width: 0.8, Dashes: []vg.Length{3, 3}}
 	case Backdrop:
 		return draw.LineStyle{Color: color.Gray{Y: 0x94}, Width: 0.9}
+	case Area:
+		return draw.LineStyle{Color: areaShade}
 	case Faint:
 		shade.A = 0x48
 		return draw.LineStyle{Color: shade, Width: 0.5}
@@ -39,14 +41,13 @@ func (s Series) lineStyle() draw.LineStyle {
 type painter struct{ Chart }
 
 func (pa painter) Plot(c draw.Canvas, p *plot.Plot) {
-	x, y := p.Transforms(&c)
-	at := func(px, py float64) vg.Point { return vg.Point{X: tenths(x(px)), Y: tenths(y(max(py, 0)))} }
+	at := positions(c, p)
 	var bars []Series
 	for _, behind := range []bool{true, false} {
 		for _, s := range pa.Series {
 			if pa.isBar(s) && behind {
 				bars = append(bars, s)
-			} else if !pa.isBar(s) && behind == (s.Role == Faint || s.Role == Backdrop) {
+			} else if !pa.isBar(s) && s.Role != Area && behind == (s.Role == Faint || s.Role == Backdrop) {
 				drawLine(c, s, at)
 			}
 		}
@@ -65,7 +66,15 @@ func (pa painter) Plot(c draw.Canvas, p *plot.Plot) {
 	}
 }
 
-func (c Chart) isBar(s Series) bool { return c.Categories != nil && s.Role != Reference }
+func (c Chart) isBar(s Series) bool { return c.Categories != nil && s.Role == Line }
+
+// positions returns where on the canvas a point lies. What is below an axis's start is moved there.
+func positions(c draw.Canvas, p *plot.Plot) func(x, y float64) vg.Point {
+	toX, toY := p.Transforms(&c)
+	return func(x, y float64) vg.Point {
+		return vg.Point{X: tenths(toX(max(x, p.X.Min))), Y: tenths(toY(max(y, 0)))}
+	}
+}
 
 // tenths rounds a position to what an eye can tell, which keeps the file small.
 func tenths(l vg.Length) vg.Length { return vg.Length(math.Round(10*float64(l)) / 10) }
@@ -82,15 +91,20 @@ func drawLine(c draw.Canvas, s Series, at func(x, y float64) vg.Point) {
 		line = nil
 	}
 	for _, pt := range s.Points {
-		if math.IsNaN(pt.Y) {
+		if math.IsNaN(pt.X + pt.Y) {
 			finish()
 			continue
 		}
-		line = append(line, at(pt.X, pt.Y))
-		if s.Role == Marked {
+		switch s.Role {
+		case Scatter:
+			drawErrorBar(c, style.Color, pt, at)
+			s.drawSymbol(c, at(pt.X, pt.Y))
+			continue
+		case Marked:
 			drawErrorBar(c, style.Color, pt, at)
 			drawDot(c, style.Color, at(pt.X, pt.Y))
 		}
+		line = append(line, at(pt.X, pt.Y))
 	}
 	finish()
 }
@@ -99,11 +113,22 @@ func drawDot(c draw.Canvas, shade color.Color, at vg.Point) {
 	c.DrawGlyphNoClip(draw.GlyphStyle{Color: shade, Radius: 2.5, Shape: draw.CircleGlyph{}}, at)
 }
 
+// symbols tell the series of a scatter apart, together with their colours.
+var symbols = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}}
+
+func (s Series) drawSymbol(c draw.Canvas, at vg.Point) {
+	c.DrawGlyphNoClip(draw.GlyphStyle{Color: s.lineStyle().Color, Radius: 4, Shape: symbols[s.Style%len(symbols)]}, at)
+}
+
 func drawErrorBar(c draw.Canvas, shade color.Color, pt Point, at func(x, y float64) vg.Point) {
-	if pt.errorBar() == 0 {
-		return
+	bar := func(low, high, serif vg.Point) {
+		c.StrokeLines(draw.LineStyle{Color: shade, Width: 0.8},
+			[]vg.Point{low, high}, []vg.Point{low.Sub(serif), low.Add(serif)}, []vg.Point{high.Sub(serif), high.Add(serif)})
 	}
-	low, high, serif := at(pt.X, pt.Y-pt.Error), at(pt.X, pt.Y+pt.Error), vg.Point{X: 2.5}
-	c.StrokeLines(draw.LineStyle{Color: shade, Width: 0.8},
-		[]vg.Point{low, high}, []vg.Point{low.Sub(serif), low.Add(serif)}, []vg.Point{high.Sub(serif), high.Add(serif)})
+	if pt.Error > 0 {
+		bar(at(pt.X, pt.Y-pt.Error), at(pt.X, pt.Y+pt.Error), vg.Point{X: 2.5})
+	}
+	if pt.XError > 0 {
+		bar(at(pt.X-pt.XError, pt.Y), at(pt.X+pt.XError, pt.Y), vg.Point{Y: 2.5})
+	}
 }

@@ -34,6 +34,36 @@ func ticksEvery(step, end float64) (ticks plot.ConstantTicks) {
 	return ticks
 }
 
+// logTicks has 1, 2 and 5 times each power of ten, from at or below low, but at least 1, to above high.
+func logTicks(low, high float64) (ticks plot.ConstantTicks) {
+	for power := 1.0; ; power *= 10 {
+		for _, m := range []float64{1, 2, 5} {
+			v := m * power
+			if v <= low {
+				ticks = nil
+			}
+			ticks = append(ticks, plot.Tick{Value: v, Label: strconv.FormatFloat(v, 'f', 0, 64)})
+			if v > high && len(ticks) > 1 {
+				return ticks
+			}
+		}
+	}
+}
+
+// categoryTicks names as many categories as have room.
+func categoryTicks(names []string) (ticks plot.ConstantTicks) {
+	const lettersAcross = 110
+	longest := 0
+	for _, name := range names {
+		longest = max(longest, len(name))
+	}
+	stride := 1 + len(names)*(longest+1)/lettersAcross
+	for i := 0; i < len(names); i += stride {
+		ticks = append(ticks, plot.Tick{Value: float64(i), Label: names[i]})
+	}
+	return ticks
+}
+
 // grid draws a pale line at each tick of the Y axis.
 type grid struct{}
 

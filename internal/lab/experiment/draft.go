@@ -8,6 +8,7 @@ import (
 	"github.com/dccpgo/dccp-go/internal/lab"
 	"github.com/dccpgo/dccp-go/internal/lab/chart"
 	"github.com/dccpgo/dccp-go/internal/lab/report"
+	"github.com/dccpgo/dccp-go/internal/lab/scenario"
 	"github.com/dccpgo/dccp-go/internal/sim"
 )
 
@@ -64,7 +65,7 @@ func worstUse(run *lab.Run) float64 {
 	for i := steps; i <= len(rates); i++ {
 		worst = min(worst, sim.Mean(rates[i-steps:i]))
 	}
-	return worst / float64(s.LinkAt(s.Duration).Rate)
+	return worst / float64(s.LinkAt(scenario.Forward, s.Duration).Rate)
 }
 
 // wholeRun returns the first flow's Mbit/s in each step, the warmup included.

@@ -19,6 +19,8 @@ type Experiment struct {
 	// Runs is how often each scenario runs in the simulator, and RealRuns through netem.
 	// "all" leaves an experiment out where it has none.
 	Runs, RealRuns int
+	// Tested is set if the experiment can try any CCID. It stands for testedWord in the setups.
+	Tested scenario.Kind
 
 	about  string
 	setups []setup
@@ -26,17 +28,21 @@ type Experiment struct {
 	analyse func([]lab.Result) ([]report.Table, []chart.Chart)
 }
 
+const testedWord = "TESTED"
+
 // setup is a scenario's text, with semicolons for line ends.
 type setup struct{ name, text string }
 
 // All returns every experiment.
 func All() []Experiment {
-	return []Experiment{
+	return append([]Experiment{
 		multfrcOverTime(), tfrcBesideNS2(), weights(), draftRules(), twoFlows(), integer(), besideReno(), gaimd(), ensembleShare(), transfer(),
-	}
+		cellular(), queues(),
+	}, rfc8867()...)
 }
 
-// Choose returns the named experiments. The name "all" stands for those that are meant for the testbed.
+// Choose returns the named experiments. The name "all" stands for those that are meant for the testbed,
+// and "rfc8867" for all of that RFC's.
 func Choose(names []string, netem bool) (chosen []Experiment, err error) {
 	all := All()
 	var known []string
@@ -45,11 +51,11 @@ func Choose(names []string, netem bool) (chosen []Experiment, err error) {
 	}
 	for _, name := range names {
 		name = strings.ToLower(strings.TrimSpace(name))
-		if name != "all" && !slices.Contains(known, name) {
+		if name != "all" && name != rfc8867Name && !slices.Contains(known, name) {
 			return nil, fmt.Errorf("there is no experiment %q; choose from %s, or all", name, strings.Join(known, ", "))
 		}
 		for _, e := range all {
-			wanted := e.Name == name || name == "all" && e.runs(netem) > 0
+			wanted := e.Name == name || strings.HasPrefix(e.Name, name+"-") || name == "all" && e.runs(netem) > 0
 			if wanted && !slices.ContainsFunc(chosen, func(c Experiment) bool { return c.Name == e.Name }) {
 				chosen = append(chosen, e)
 			}
@@ -66,15 +72,15 @@ func (e Experiment) runs(netem bool) int {
 }
 
 // Scenarios returns what to run. The flags may set the seed and the number of runs.
-func (e Experiment) Scenarios(netem bool, flags []scenario.Statement) (scenarios []*scenario.Scenario, err error) {
+func (e Experiment) Scenarios(catalog *scenario.Catalog, netem bool, flags []scenario.Statement) (scenarios []*scenario.Scenario, err error) {
 	for _, s := range e.setups {
 		name := e.Name + "/" + s.name
-		text := fmt.Sprintf("%s\nruns %d", strings.ReplaceAll(s.text, ";", "\n"), max(e.runs(netem), 1))
+		text := fmt.Sprintf("%s\nruns %d", strings.NewReplacer(";", "\n", testedWord, string(e.Tested)).Replace(s.text), max(e.runs(netem), 1))
 		statements, err := scenario.Read(name, strings.NewReader(text))
 		if err != nil {
 			return nil, err
 		}
-		built, err := scenario.Build(name, scenario.Override(statements, flags))
+		built, err := catalog.Build(name, scenario.Override(statements, flags))
 		if err != nil {
 			return nil, err
 		}

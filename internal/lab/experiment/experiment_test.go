@@ -17,7 +17,7 @@ func TestAllLeavesOutWhatATestbedCannotRun(t *testing.T) {
 			t.Fatalf("%v: %d experiments and %v, want %d", bed, len(chosen), err, want)
 		}
 		for _, e := range chosen {
-			scenarios, err := e.Scenarios(netem, nil)
+			scenarios, err := e.Scenarios(new(scenario.Catalog), netem, nil)
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -30,11 +30,11 @@ func TestAllLeavesOutWhatATestbedCannotRun(t *testing.T) {
 	}
 }
 
-// runOnce runs an experiment's scenarios on slower links, with CCID 2 in place of the kernel's TCP.
+// runOnce runs an experiment's scenarios on slower links.
 func runOnce(t *testing.T, e Experiment) []lab.Result {
 	t.Helper()
 	e.Runs = 1
-	scenarios, err := e.Scenarios(false, nil)
+	scenarios, err := e.Scenarios(new(scenario.Catalog), false, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -42,13 +42,8 @@ func runOnce(t *testing.T, e Experiment) []lab.Result {
 		for i := range s.Links {
 			s.Links[i].Rate = min(s.Links[i].Rate/4, 2e6)
 		}
-		for i, g := range s.Groups {
-			if g.Kind.Kernel() {
-				s.Groups[i].Kind = scenario.TCPLike
-			}
-		}
 	}
-	results, err := lab.Execute(t.Context(), lab.Simulator{}, scenarios, func(int, int) {})
+	results, err := lab.Execute(t.Context(), lab.Simulator{}, scenarios, func(lab.Progress) {})
 	if err != nil {
 		t.Fatal(err)
 	}

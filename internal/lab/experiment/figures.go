@@ -50,23 +50,12 @@ func flowRate(r lab.Result, group int) []float64 {
 	return scaled(rate(r, group), 1/float64(r.Groups[group].Count))
 }
 
-// meanOf returns, for each run, the mean of a figure over a flow line's flows.
-func meanOf(r lab.Result, group int, figure func(lab.Figures) float64) []float64 {
-	return r.Each(func(run *lab.Run) float64 {
-		var values []float64
-		for i, to := groupFlows(run, group); i < to; i++ {
-			values = append(values, figure(run.Figures[i]))
-		}
-		return lab.SpreadOf(values).Mean
-	})
-}
-
 func cov(r lab.Result, group int) []float64 {
-	return meanOf(r, group, func(f lab.Figures) float64 { return f.CoV })
+	return r.LineMeans(group, func(f lab.Figures) float64 { return f.CoV })
 }
 
 func loss(r lab.Result, group int) []float64 {
-	return meanOf(r, group, func(f lab.Figures) float64 { return f.Loss })
+	return r.LineMeans(group, func(f lab.Figures) float64 { return f.Loss })
 }
 
 // ratios divides run by run.

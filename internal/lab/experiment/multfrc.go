@@ -81,7 +81,7 @@ func besideReno() Experiment {
 			c.Categories = append(c.Categories, fmt.Sprint(n))
 			for k, q := range queues {
 				r := results[i*len(queues)+k]
-				share := meanOf(r, 0, func(f lab.Figures) float64 { return 100 * f.Share })
+				share := r.LineMeans(0, func(f lab.Figures) float64 { return 100 * f.Share })
 				t.Add(fmt.Sprintf("%d, %s", n, q.name), report.Cell(share, 1, 0),
 					report.Cell(loss(r, 0), 100, 2), report.Cell(loss(r, 1), 100, 2), report.Cell(r.Each((*lab.Run).Use), 100, 1))
 				plot(&c.Series[k], float64(i), share)

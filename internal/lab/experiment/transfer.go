@@ -48,7 +48,7 @@ func compareTransfers(results []lab.Result) ([]report.Table, []chart.Chart) {
 		for way, r := range results {
 			for repeat := range transferRepeats {
 				flow := repeat*len(transferSizes) + size
-				took[way] = append(took[way], meanOf(r, flow, func(f lab.Figures) float64 { return f.Took })...)
+				took[way] = append(took[way], r.LineMeans(flow, func(f lab.Figures) float64 { return f.Took })...)
 				lost[way] = append(lost[way], loss(r, flow)...)
 			}
 			plot(&c.Series[way], float64(size), took[way])

@@ -16,7 +16,7 @@ import (
 func (r Report) WriteSamples(w io.Writer) error {
 	out := csv.NewWriter(w)
 	_ = out.Write(append(flowKeys(), "time_s", "rate_bps", "allowed_bps", "rtt_s", "loss_event_rate", "j", "window",
-		"packets", "lost", "marked")) // Error reports a failure
+		"packets", "lost", "marked", "link_wait_s", "capacity_bps", "target_bps")) // Error reports a failure
 	for run, flow := range r.flows() {
 		t := &run.Traces[flow]
 		from, to := run.Live(t)
@@ -25,7 +25,8 @@ func (r Report) WriteSamples(w io.Writer) error {
 			_ = out.Write(append(flowCells(run, flow), number(end.Seconds()), number(float64(run.Rate(s))),
 				ifKnown(s.Sender.Allowed.Bits()), ifKnown(s.Sender.RTT.Seconds()), ifKnown(s.Sender.LossEventRate),
 				ifKnown(s.Sender.LossesPerEvent), ifKnown(s.Sender.Window),
-				strconv.FormatUint(s.Packets, 10), strconv.FormatInt(s.Lost, 10), strconv.FormatUint(s.Marked, 10)))
+				strconv.FormatUint(s.Packets, 10), strconv.FormatInt(s.Lost, 10), strconv.FormatUint(s.Marked, 10),
+				number(t.Waits[i].Mean()), number(float64(run.Links[t.Direction].Steps[i].Capacity)), ifKnown(float64(s.Target))))
 		}
 	}
 	out.Flush()

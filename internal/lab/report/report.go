@@ -12,13 +12,15 @@ import (
 
 	"github.com/dccpgo/dccp-go/internal/lab"
 	"github.com/dccpgo/dccp-go/internal/lab/chart"
+	"github.com/dccpgo/dccp-go/internal/lab/scenario"
 )
 
 // Report is the outcome of one command.
 type Report struct {
 	Title string
-	// Method says where the runs were made, and Version by what.
+	// Method says where the runs were made, and Version by what. Real means on real sockets.
 	Method, Version string
+	Real            bool
 	Sections        []Section
 }
 
@@ -30,6 +32,8 @@ type Section struct {
 	Tables  []Table
 	Charts  []chart.Chart
 	Results []lab.Result
+	// Sweep is set if the results are its scenarios'.
+	Sweep *scenario.Sweep
 }
 
 // WriteText writes the tables, for a terminal.

@@ -19,7 +19,7 @@ func simulate(t *testing.T, name string, lines ...string) Report {
 	if err != nil {
 		t.Fatal(err)
 	}
-	results, err := lab.Execute(t.Context(), lab.Simulator{}, []*scenario.Scenario{s}, func(int, int) {})
+	results, err := lab.Execute(t.Context(), lab.Simulator{}, []*scenario.Scenario{s}, func(lab.Progress) {})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -53,15 +53,18 @@ func TestThePageNeedsNoOtherFileAndLabelsStayText(t *testing.T) {
 	if markup := regexp.MustCompile(`<[bi][ >]|<script|<link|src=|href=|url\(`).FindString(page); markup != "" {
 		t.Errorf("the page has %q", markup)
 	}
-	// The table, four legends and the scenario.
-	if n := strings.Count(page, "&lt;/svg&gt;&lt;b x=&#34;y&#34;&gt;&amp;amp;"); n != 6 {
-		t.Errorf("the label is there %d times, want 6", n)
+	// Two tables, seven legends and the scenario.
+	if n := strings.Count(page, "&lt;/svg&gt;&lt;b x=&#34;y&#34;&gt;&amp;amp;"); n != 10 {
+		t.Errorf("the label is there %d times, want 10", n)
 	}
 }
 
 func TestOnlyWhatSomeFlowHasIsPlotted(t *testing.T) {
 	for lines, want := range map[string]string{
-		"flow tcp-like": "rate rtt", "flow tfrc": "rate rtt p", "flow gaimd\nflow multfrc\nat 2s rate 500k": "rate link rtt p j",
+		"flow tcp-like": "rate queue rtt delay scatter", "flow tfrc": "rate queue rtt p delay scatter",
+		"flow gaimd\nflow multfrc\nat 2s rate 500k": "rate link queue rtt p j delay scatter",
+		"flow udp rate 100k\nreverse cellular 1M":   "rate reverse queue delay scatter",
+		"flow tcp-like video":                       "rate queue rtt delay frames scatter",
 	} {
 		var names []string
 		for _, c := range simulate(t, "a", "link rate 1mbit delay 10ms", "duration 5", lines).Sections[0].Charts {
@@ -125,5 +128,20 @@ func TestColumnsLineUpUnderWideCharacters(t *testing.T) {
 	got := render(t, Report{Sections: []Section{{Tables: []Table{table}}}}.WriteText)
 	if want := "flow          rate\n视频流  20.0 ±14.1\ne\u0301                -"; strings.TrimSpace(got) != want {
 		t.Errorf("got\n%s\nwant\n%s", got, want)
+	}
+}
+
+func TestPlotsOverTimeMarkTheWarmupAndTheChanges(t *testing.T) {
+	c := simulate(t, "a", "duration 5", "at 2 loss 1%", "at 3 reverse loss 1%", "flow tfrc rate 100k").Sections[0].Charts[0]
+	svg := string(c.SVG())
+	if c.Warmup != 1 || !slices.Equal(c.Changes, []float64{2, 3}) || !strings.Contains(svg, "warm-up") || !strings.Contains(svg, "link changes") {
+		t.Errorf("the warm-up ends at %v, and the changes are %v", c.Warmup, c.Changes)
+	}
+}
+
+func TestATransfersRowSaysWhatTimeItCovers(t *testing.T) {
+	text := render(t, simulate(t, "a", "duration 2", "flow tfrc transfer 1kB").WriteText)
+	if !strings.Contains(text, "A transfer's figures cover its own life") {
+		t.Error(text)
 	}
 }

@@ -28,12 +28,22 @@ func (t *Table) Add(cells ...string) { t.Rows = append(t.Rows, cells) }
 // Cell returns the mean of a figure's runs times scale, and with several runs their standard deviation.
 func Cell(values []float64, scale float64, decimals int) string {
 	s := lab.SpreadOf(values)
-	if s.N == 0 {
+	return plusMinus(s.Mean*scale, s.Deviation*scale, decimals)
+}
+
+// intervalCell is Cell with the 95% confidence interval of the mean.
+func intervalCell(values []float64, scale float64, decimals int) string {
+	s := lab.SpreadOf(values)
+	return plusMinus(s.Mean*scale, s.Interval95()*scale, decimals)
+}
+
+func plusMinus(mean, margin float64, decimals int) string {
+	if math.IsNaN(mean) {
 		return "-"
 	}
-	text := strconv.FormatFloat(s.Mean*scale, 'f', decimals, 64)
-	if !math.IsNaN(s.Deviation) {
-		text += " ±" + strconv.FormatFloat(s.Deviation*scale, 'f', decimals, 64)
+	text := strconv.FormatFloat(mean, 'f', decimals, 64)
+	if !math.IsNaN(margin) {
+		text += " ±" + strconv.FormatFloat(margin, 'f', decimals, 64)
 	}
 	return text
 }

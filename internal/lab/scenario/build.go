@@ -2,10 +2,12 @@ package scenario
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/dccpgo/dccp-go/internal/bottleneck"
 	"github.com/dccpgo/dccp-go/internal/units"
 )
 
@@ -29,7 +31,7 @@ const (
 	maxCarried  = 200_000_000 // the packets that the link has time for in one run
 )
 
-const keywords = "link, at, flow, duration, warmup, step, size, runs, seed, version"
+const keywords = "link, reverse, at, flow, duration, warmup, step, size, runs, seed, version"
 
 // repeats reports whether a scenario may have several statements with this keyword.
 func repeats(keyword string) bool { return keyword == "flow" || keyword == "at" }
@@ -40,28 +42,31 @@ func Parse(name, text string) (*Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
-	return Build(name, statements)
+	return new(Catalog).Build(name, statements)
 }
 
 // builder gathers statements, which may come in any order.
 type builder struct {
 	Scenario
+	catalog *Catalog
 	given   map[string]Place
 	changes []change
 }
 
 // change is an at statement, whose words are read once the link before it is known.
 type change struct {
-	place Place
-	at    time.Duration
-	words []string
+	place     Place
+	at        time.Duration
+	direction Direction
+	words     []string
 }
 
 // Build checks statements, and returns their scenario. An error is a [*Mistake].
-func Build(name string, statements []Statement) (*Scenario, error) {
-	b := builder{given: map[string]Place{}, Scenario: Scenario{
+func (c *Catalog) Build(name string, statements []Statement) (*Scenario, error) {
+	b := builder{catalog: c, given: map[string]Place{}, Scenario: Scenario{
 		Name: name, statements: statements,
 		Links:    []Link{{Rate: 10e6, Delay: 20 * time.Millisecond}},
+		Reverse:  []Link{{}},
 		Duration: time.Minute, Step: 500 * time.Millisecond, Size: maxSize, Runs: 1, Seed: 1,
 	}}
 	for _, st := range statements {
@@ -69,11 +74,12 @@ func Build(name string, statements []Statement) (*Scenario, error) {
 			return nil, err
 		}
 	}
-	for _, finish := range []func() error{b.expand, b.checkTimes, b.checkFlows, b.applyChanges} {
+	for _, finish := range []func() error{b.expand, b.checkTimes, b.checkFlows, b.applyChanges, b.checkTraffic} {
 		if err := finish(); err != nil {
 			return nil, err
 		}
 	}
+	b.noticeIdleECN()
 	return &b.Scenario, nil
 }
 
@@ -90,12 +96,13 @@ func (b *builder) add(st Statement) error {
 			w.failf("this scenario is of version %d, and this dccplab reads up to version %d; install a newer one", v, version)
 		}
 	case "link":
-		w.take("netem")
-		b.Links[0].read(w)
+		b.readLink(&b.Links[0], w, st)
+	case "reverse":
+		b.readLink(&b.Reverse[0], w, st)
 	case "at":
 		b.addChange(w, st.place)
 	case "flow":
-		b.Groups = append(b.Groups, readGroup(w, st.place))
+		b.Groups = append(b.Groups, b.catalog.readGroup(w, st.place))
 	case "duration":
 		b.Duration = w.duration(2*minStep, maxDuration)
 	case "warmup":
@@ -120,15 +127,34 @@ func (b *builder) add(st Statement) error {
 	return nil
 }
 
+// readLink reads a link's own line.
+func (b *builder) readLink(l *Link, w *words, st Statement) {
+	w.take("netem")
+	l.read(w)
+	if l.TraceFile == "" || w.err != nil {
+		return
+	}
+	trace, err := b.catalog.openTrace(st.folder, l.TraceFile)
+	if err != nil {
+		w.failf("%w", err)
+		return
+	}
+	l.Trace, l.Rate = trace, trace.Mean()
+}
+
 func (b *builder) addChange(w *words, place Place) {
 	at := w.duration(minStep, maxDuration)
-	if w.take("link"); len(w.rest) == 0 {
+	direction := Forward
+	if !w.take("link") && w.take("reverse") {
+		direction = Back
+	}
+	if len(w.rest) == 0 {
 		w.failf("at needs a time and what changes then, as in at 30s rate 5mbit")
 	}
 	if len(b.changes) == maxChanges {
 		w.failf("this makes over %d changes", maxChanges)
 	}
-	b.changes = append(b.changes, change{place, at, w.rest})
+	b.changes = append(b.changes, change{place, at, direction, w.rest})
 	w.rest = nil
 }
 
@@ -172,6 +198,8 @@ func (b *builder) checkFlows() error {
 			return g.Place.Errorf("the flow starts at %v, and the run ends at %v; lengthen duration", g.Start, b.Duration)
 		case g.Start >= g.Stop:
 			return g.Place.Errorf("the flow stops at %v, which is not after its start at %v", g.Stop, g.Start)
+		case g.Pause > 0 && (g.Pause <= g.Start || g.Pause >= g.Stop):
+			return g.Place.Errorf("the flow pauses at %v, which is not between its start at %v and its stop at %v", g.Pause, g.Start, g.Stop)
 		case g.Stop <= b.Warmup && g.Transfer == 0:
 			return g.Place.Errorf("the flow stops within the warmup of %v, which the figures leave out; shorten warmup", b.Warmup)
 		}
@@ -179,33 +207,38 @@ func (b *builder) checkFlows() error {
 	return nil
 }
 
-func (b *builder) applyChanges() error {
-	link := &b.Links[0]
-	link.Place = b.blame("link", "duration")
-	if err := b.settle(link); err != nil {
-		return err
-	}
-	slices.SortStableFunc(b.changes, func(x, y change) int { return cmp.Compare(x.at, y.at) })
-	for _, c := range b.changes {
-		next, w := *link, &words{rest: c.words}
-		next.Place, next.From = c.place, c.at
-		if next.read(w); c.at >= b.Duration {
-			w.failf("the change comes at %v, and the run ends at %v; lengthen duration", c.at, b.Duration)
+// checkTraffic refuses flows that nothing would bound.
+func (b *builder) checkTraffic() error {
+	var unresponsive, frames float64
+	for i := range b.Groups {
+		g := &b.Groups[i]
+		seconds := float64(g.Count) * (g.Stop - g.Start).Seconds()
+		if g.Kind == UDP {
+			unresponsive += float64(g.Rate) / 8 * seconds / float64(b.SizeOf(g))
 		}
-		if w.err != nil {
-			return c.place.Errorf("%w", w.err)
+		if g.Video != nil {
+			frames += g.Video.FPS * seconds
 		}
-		if err := b.settle(&next); err != nil {
-			return err
+		switch {
+		case g.Direction == Back && b.Reverse[0].Rate == 0:
+			return g.Place.Errorf("the way back has no bottleneck for this flow to meet; add a line or a flag such as: reverse rate 10mbit")
+		case unresponsive > maxCarried:
+			return g.Place.Errorf("the udp flows would send over %d packets; lower the rate or the duration", maxCarried)
+		case frames > maxSamples:
+			return g.Place.Errorf("the video flows would make over %d frames; lower fps, count or the duration", maxSamples)
 		}
-		b.Links, link = append(b.Links, next), &next
 	}
 	return nil
 }
 
-func (b *builder) settle(l *Link) error {
-	if l.packetsIn(b.Duration, b.Size) > maxCarried {
-		return l.Place.Errorf("at %v, a run of %v has time for over %d packets; lower the rate or the duration", l.Rate, b.Duration, maxCarried)
+func (b *builder) noticeIdleECN() {
+	for _, d := range Directions {
+		links := b.LinksOf(d)
+		first := links[0]
+		lossy := slices.ContainsFunc(links, func(l Link) bool { return l.Loss > 0 })
+		if first.ECN && !first.RED && first.Discipline == bottleneck.DropTail && !lossy {
+			b.Notices = append(b.Notices,
+				fmt.Sprintf("%s: ecn marks nothing here, since a full drop-tail queue drops; add red, codel, fq_codel or loss", first.Place))
+		}
 	}
-	return l.sizeQueue(b.Size)
 }

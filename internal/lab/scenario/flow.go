@@ -8,15 +8,18 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/ccidgaimd"
 	"github.com/dccpgo/dccp-go/ccidmul"
+	"github.com/dccpgo/dccp-go/dccp"
 	"github.com/dccpgo/dccp-go/internal/units"
+	"github.com/dccpgo/dccp-go/internal/video"
 )
 
 // Kind is a flow's congestion control.
 type Kind string
 
-// The CCIDs, and the kernel's TCPs.
+// The kinds that the lab knows by name. Any other is a CCID's name.
 const (
 	TFRC     Kind = "tfrc"
 	MulTFRC  Kind = "multfrc"
@@ -26,27 +29,36 @@ const (
 	Reno     Kind = "reno"
 	Cubic    Kind = "cubic"
 	BBR      Kind = "bbr"
+	UDP      Kind = "udp"
 )
 
-// kindNames lacks hyphens and the prefix "ccid", which are optional.
-var kindNames = map[string]Kind{
-	"tfrc": TFRC, "3": TFRC, "multfrc": MulTFRC, "248": MulTFRC, "tcplike": TCPLike, "2": TCPLike,
-	"gaimd": GAIMD, "249": GAIMD, "ensemble": Ensemble, "efcm": Ensemble, "reno": Reno, "cubic": Cubic, "bbr": BBR,
-}
+// otherKinds are the names of what is not one of the library's CCIDs.
+var otherKinds = map[string]Kind{"ensemble": Ensemble, "efcm": Ensemble, "reno": Reno, "cubic": Cubic, "bbr": BBR, "udp": UDP}
 
-// ParseKind returns the kind that a name or a CCID's number stands for.
+// ParseKind returns the built-in kind that a name or a CCID's number stands for. Hyphens and the prefix "ccid" are optional.
 func ParseKind(name string) (Kind, bool) {
-	k, ok := kindNames[strings.TrimPrefix(strings.ReplaceAll(strings.ToLower(name), "-", ""), "ccid")]
+	name = strings.ReplaceAll(strings.ToLower(name), "-", "")
+	profile, err := dccp.ParseCCID(name)
+	if err == nil {
+		return Kind(profile.Spec().Name), true
+	}
+	k, ok := otherKinds[strings.TrimPrefix(name, "ccid")]
 	return k, ok
 }
 
-// Kernel reports whether this is one of the kernel's TCPs.
-func (k Kind) Kernel() bool { return k == Reno || k == Cubic || k == BBR }
+// TCP reports whether this is a TCP, which is the kernel's on real sockets and a model in the simulator.
+func (k Kind) TCP() bool { return k == Reno || k == Cubic || k == BBR }
+
+// DCCP reports whether this is a CCID.
+func (k Kind) DCCP() bool { return !k.TCP() && k != UDP }
 
 // Group is a flow line: Count connections that are alike.
 type Group struct {
 	Place Place
 	Kind  Kind
+	// Profile is set if Kind names one of the user's own CCIDs.
+	Profile   ccid.Profile
+	Direction Direction
 	// Label names the whole group, such as "tfrc #1-4".
 	Label string
 	Count int
@@ -64,6 +76,11 @@ type Group struct {
 	Rate units.BitRate
 	// Transfer, if not zero, is how many bytes the application sends before it closes.
 	Transfer int64
+	// Size, if not zero, takes the place of the scenario's.
+	Size int
+	// Video, if set, is the source of the data.
+	Video *video.Config
+	Schedule
 }
 
 // Flow is one connection.
@@ -74,7 +91,11 @@ type Flow struct {
 }
 
 const (
-	flowWords     = "weight, integer, draft, alpha, beta, count, start, stop, extra-rtt, rate, transfer, label"
+	flowWords = "weight, integer, draft, alpha, beta, count, start, stop, extra-rtt, rate, transfer, size, label, " +
+		"reverse, on, off, random, pause, resume, video, " + videoWords
+	videoWords = "fps, min-rate, lag, keyframes, stale"
+	// minFlowSize has room for what the lab writes into a datagram.
+	minFlowSize   = 16
 	maxLabelRunes = 40
 	defaultBeta   = 0.875
 )
@@ -92,24 +113,35 @@ func StatementOf(word string) string {
 
 var wordOwners = map[string]Kind{"weight": MulTFRC, "integer": MulTFRC, "draft": MulTFRC, "alpha": GAIMD, "beta": GAIMD}
 
-func readGroup(w *words, place Place) Group {
+func (c *Catalog) readGroup(w *words, place Place) Group {
 	g := Group{Place: place, Count: 1, Weight: 1, Beta: defaultBeta}
 	w.term = w.value("tfrc")
 	var known bool
-	if g.Kind, known = ParseKind(w.term); !known {
-		w.unknown("a congestion control", "tfrc, multfrc, tcp-like, gaimd, ensemble, reno, cubic, bbr")
+	g.Kind, g.Profile, known = c.Kind(w.term)
+	if !known {
+		w.unknown("a congestion control", c.CCIDNames()+", reno, cubic, bbr, udp")
 	}
+	source := video.Defaults()
 	for w.next() {
-		g.readTerm(w)
+		if !g.readScheduleTerm(w) && !readVideoTerm(&source, w) {
+			g.readTerm(w)
+		}
 	}
+	g.checkSchedule(w)
+	g.setVideo(source, w)
 	if g.Kind == GAIMD {
 		g.Alpha = cmp.Or(g.Alpha, ccidgaimd.AlphaTO(g.Beta))
 		if err := (ccidgaimd.Profile{Alpha: g.Alpha, Beta: g.Beta}).Validate(); err != nil {
 			w.failf("%w", err)
 		}
 	}
-	if g.Kind.Kernel() && (g.Rate > 0 || g.Transfer > 0) {
-		w.failf("a %s flow always sends as fast as it may; rate and transfer are for DCCP flows", g.Kind)
+	switch {
+	case g.Kind.TCP() && (g.Rate > 0 || g.Transfer > 0 || g.Size > 0):
+		w.failf("a %s flow sends full segments as fast as it may; rate, transfer and size are for DCCP flows", g.Kind)
+	case g.Kind == UDP && g.Rate == 0:
+		w.failf("udp has no congestion control, so it needs a rate, as in udp rate 2mbit")
+	case g.Kind == UDP && g.Transfer > 0:
+		w.failf("transfer is for DCCP flows; end a udp flow with stop")
 	}
 	g.Label = cmp.Or(g.Label, g.describe())
 	return g
@@ -141,11 +173,18 @@ func (g *Group) readTerm(w *words) {
 	case "rate":
 		g.Rate = w.rate()
 	case "transfer":
-		g.Transfer = w.bytes()
+		g.Transfer = w.bytes(1, maxTransfer)
+	case "size":
+		g.Size = w.integer("160", minFlowSize, maxSize)
+	case "reverse":
+		g.Direction = Back
 	case "label":
 		g.Label = strings.TrimSpace(w.value(`"my video"`))
 		if n := utf8.RuneCountInString(g.Label); n == 0 || n > maxLabelRunes {
 			w.failf("a label has from 1 to %d characters, and this one has %d", maxLabelRunes, n)
+		}
+		if !strings.Contains(g.Label, " ") && w.take("video") {
+			w.failf("a label with spaces needs quotes, as in %q; for a video source, put video before label", g.Label+" video")
 		}
 	default:
 		if _, isKind := ParseKind(w.term); w.gave("label") {
@@ -158,6 +197,17 @@ func (g *Group) readTerm(w *words) {
 }
 
 func (g *Group) describe() string {
+	label := g.describeKind()
+	if g.Video != nil {
+		label += " video"
+	}
+	if g.Direction == Back {
+		label += " reverse"
+	}
+	return label
+}
+
+func (g *Group) describeKind() string {
 	switch g.Kind {
 	case MulTFRC:
 		settings := fmt.Sprint(g.Weight)

@@ -34,8 +34,11 @@ func parse(t *testing.T, text string) *Scenario {
 func meaning(s *Scenario) Scenario {
 	m := *s
 	m.statements, m.Flows, m.Links, m.Groups = nil, nil, slices.Clone(s.Links), slices.Clone(s.Groups)
-	for i := range m.Links {
-		m.Links[i].Place, m.Links[i].limit = "", 0
+	m.Reverse, m.Notices = slices.Clone(s.Reverse), nil
+	for _, links := range [][]Link{m.Links, m.Reverse} {
+		for i := range links {
+			links[i].Place, links[i].size, links[i].ownDelay = "", queueSize{}, false
+		}
 	}
 	for i := range m.Groups {
 		m.Groups[i].Place = ""
@@ -60,7 +63,7 @@ func group(kind Kind, label string, stop time.Duration, edit func(*Group)) Group
 }
 
 func TestVersion1KeepsItsMeaning(t *testing.T) {
-	const s, ms, end = time.Second, time.Millisecond, 50 * time.Second
+	const s, end = time.Second, 50 * time.Second
 	// A frame is 1250 bytes, so 25 ms at 12 Mbit/s holds 30 of the limit's 125.
 	first := Link{Rate: 12e6, Delay: 25 * ms, Jitter: 2 * ms, Queue: 95, RED: true, ECN: true,
 		Loss: 0.005, Reorder: 0.01, Duplicate: 0.0025, Corrupt: 0.00125}
@@ -69,7 +72,7 @@ func TestVersion1KeepsItsMeaning(t *testing.T) {
 	third := second
 	third.From, third.Rate, third.Queue = 30*s, 6e6, 40
 	wantMeaning(t, parse(t, sample(t)), Scenario{
-		Name: "a.lab", Links: []Link{first, second, third},
+		Name: "a.lab", Links: []Link{first, second, third}, Reverse: []Link{{Delay: 25 * ms}},
 		Duration: end, Warmup: 5 * s, Step: 250 * ms, Size: 1184, Runs: 3, Seed: 7,
 		Groups: []Group{
 			group(TFRC, "Björn's video #1-2", end, func(g *Group) { g.Count = 2 }),
@@ -85,11 +88,12 @@ func TestVersion1KeepsItsMeaning(t *testing.T) {
 func TestVersion1KeepsItsDefaults(t *testing.T) {
 	want := Scenario{
 		Name: "a.lab", Links: []Link{{Rate: 10e6, Delay: 20 * time.Millisecond, Queue: 34}},
+		Reverse:  []Link{{Delay: 20 * time.Millisecond}},
 		Groups:   []Group{group(GAIMD, "gaimd(0.312, 0.875)", time.Minute, func(g *Group) { g.Alpha = 0.3125 })},
 		Duration: time.Minute, Warmup: 12 * time.Second, Step: 500 * time.Millisecond, Size: 1400, Runs: 1, Seed: 1,
 	}
 	wantMeaning(t, parse(t, "flow gaimd"), want)
-	want.Links = []Link{{Rate: 10e6, Queue: 10, Loss: 0.01}}
+	want.Links, want.Reverse = []Link{{Rate: 10e6, Queue: 10, Loss: 0.01}}, []Link{{}}
 	wantMeaning(t, parse(t, "flow gaimd\nlink loss 1% delay 0"), want)
 }
 
@@ -246,7 +250,7 @@ func FuzzFlags(f *testing.F) {
 			}
 			statements = append(statements, st)
 		}
-		s, err := Build("a.lab", statements)
+		s, err := new(Catalog).Build("a.lab", statements)
 		checkBuilt(t, s, err)
 	})
 }

@@ -1,16 +1,15 @@
 package scenario
 
 import (
-	"bytes"
-	"encoding/binary"
-	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
 	"slices"
 	"strings"
 	"unicode"
-	"unicode/utf16"
 	"unicode/utf8"
+
+	"github.com/dccpgo/dccp-go/internal/textfile"
 )
 
 const maxFileBytes = 1 << 20
@@ -20,11 +19,14 @@ type Statement struct {
 	place Place
 	text  string // as written, less any comment
 	words []string
+	// folder is where the paths in it start from, and heading the comment on the line above it.
+	folder, heading string
 }
 
 func (s Statement) keyword() string { return strings.ToLower(s.words[0]) }
 
 // Read returns the statements of a file in UTF-8 or UTF-16, with any line ending.
+// The paths in them start from the folder in its name.
 func Read(name string, r io.Reader) ([]Statement, error) {
 	data, err := io.ReadAll(io.LimitReader(r, maxFileBytes+1))
 	if err != nil {
@@ -33,23 +35,58 @@ func Read(name string, r io.Reader) ([]Statement, error) {
 	if len(data) > maxFileBytes {
 		return nil, Place(name).Errorf("this is over 1 MiB, which is too long for a scenario")
 	}
-	text, err := decode(data)
+	text, err := textfile.Decode(data)
 	if err != nil {
 		return nil, Place(name).Errorf("%w", err)
 	}
 	var statements []Statement
-	// Joined files have a byte-order mark in the middle too.
-	text = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "").Replace(text)
+	var above string
 	for i, line := range strings.Split(text, "\n") {
 		s, err := split(Place(fmt.Sprintf("%s:%d", name, i+1)), line)
 		if err != nil {
 			return nil, err
 		}
+		s.folder, s.heading, above = filepath.Dir(name), commentIn(above), line
 		if len(s.words) > 0 {
 			statements = append(statements, s)
 		}
 	}
 	return statements, nil
+}
+
+// commentIn returns the text of a line that is only a comment, if that is fit to be a name.
+func commentIn(line string) string {
+	text, isComment := strings.CutPrefix(strings.TrimSpace(line), "#")
+	text = strings.TrimSpace(text)
+	if !isComment || len(text) > maxWordBytes || !utf8.ValidString(text) || strings.ContainsFunc(text, unprintable) {
+		return ""
+	}
+	return text
+}
+
+// Part is one of the scenarios in a file.
+type Part struct {
+	// Heading is the comment on the line above its first statement, if there is one.
+	Heading    string
+	Statements []Statement
+}
+
+// Parts cuts a file before each version line but the first. There is always one part or more.
+func Parts(statements []Statement) []Part {
+	parts, versioned := []Part{{}}, false
+	for _, st := range statements {
+		isVersion := st.keyword() == "version"
+		if isVersion && versioned {
+			parts = append(parts, Part{})
+		}
+		versioned = versioned || isVersion
+		last := &parts[len(parts)-1]
+		if last.Statements == nil {
+			last.Heading = st.heading
+		}
+		last.Statements = append(last.Statements, st)
+	}
+	return parts
 }
 
 // Flag returns the statement that a flag named after a keyword stands for.
@@ -68,31 +105,6 @@ func Override(file, flags []Statement) []Statement {
 		return !repeats(old.keyword()) && slices.ContainsFunc(flags, func(s Statement) bool { return s.keyword() == old.keyword() })
 	})
 	return append(kept, flags...)
-}
-
-// decode knows UTF-16 by its byte-order mark, or by the zero half of the first character.
-func decode(data []byte) (string, error) {
-	var order binary.ByteOrder
-	switch {
-	case len(data) < 2:
-		return string(data), nil
-	case bytes.HasPrefix(data, []byte("\xff\xfe\x00\x00")) || data[0] == 0 && data[1] == 0:
-		return "", errors.New("this is neither UTF-8 nor UTF-16 text; save it as UTF-8")
-	case data[0] == 0xff && data[1] == 0xfe || data[1] == 0:
-		order = binary.LittleEndian
-	case data[0] == 0xfe && data[1] == 0xff || data[0] == 0:
-		order = binary.BigEndian
-	default:
-		return string(data), nil
-	}
-	if len(data)%2 != 0 {
-		return "", errors.New("this starts as UTF-16 but ends in half a character; save it again, as UTF-8")
-	}
-	codes := make([]uint16, len(data)/2)
-	for i := range codes {
-		codes[i] = order.Uint16(data[2*i:])
-	}
-	return string(utf16.Decode(codes)), nil
 }
 
 // closingQuote includes the quotes that word processors put in.

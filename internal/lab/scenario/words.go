@@ -13,7 +13,7 @@ import (
 )
 
 // maxWordBytes keeps a message that quotes a word to a line or two.
-const maxWordBytes = 200
+const maxWordBytes, maxPathBytes = 200, 1000
 
 // words reads a statement from left to right. After its first mistake it is at
 // the end, and its methods return values that do not matter.
@@ -46,6 +46,14 @@ func (w *words) next() bool {
 
 func (w *words) gave(term string) bool { return slices.Contains(w.seen, term) }
 
+// allowOne refuses two of these terms, which all have the same job.
+func (w *words) allowOne(job string, terms ...string) {
+	given := slices.DeleteFunc(terms, func(term string) bool { return !w.gave(term) })
+	if len(given) > 1 {
+		w.failf("%s and %s both %s; give one", given[0], given[1], job)
+	}
+}
+
 // unknown refuses the present term.
 func (w *words) unknown(what, choices string) {
 	if name, value, joined := strings.Cut(w.term, "="); joined && name != "" {
@@ -67,21 +75,23 @@ func (w *words) atNumber() bool {
 	return len(w.rest) > 0 && strings.IndexAny(w.rest[0], "0123456789.") == 0
 }
 
-func (w *words) value(example string) string {
+func (w *words) value(example string) string { return w.valueUpTo(example, maxWordBytes) }
+
+func (w *words) valueUpTo(example string, maxBytes int) string {
 	if len(w.rest) == 0 {
 		w.failf("%s needs a value, such as %s", w.term, example)
 		return ""
 	}
 	v := w.rest[0]
 	w.rest = w.rest[1:]
-	if len(v) > maxWordBytes {
+	if len(v) > maxBytes {
 		w.failf("the word that starts %.20q is too long", v)
 	}
 	return v
 }
 
 // looseUnits are those that people set apart from their numbers.
-var looseUnits = strings.Fields("s ms min % kb mb kbit kbit/s kbps mbit mbit/s mbps")
+var looseUnits = strings.Fields("s ms min % bdp kb mb kbit kbit/s kbps mbit mbit/s mbps")
 
 // bounded reads a value with parse, and holds it to a range.
 func bounded[T ~int | ~int64 | ~float64](w *words, example string, low, high T, parse func(string) (T, error)) T {
@@ -93,6 +103,8 @@ func bounded[T ~int | ~int64 | ~float64](w *words, example string, low, high T, 
 	switch {
 	case errors.Is(err, strconv.ErrSyntax):
 		w.failf("%s cannot be %q; write it like %s", w.term, text, example)
+	case err != nil && strings.HasPrefix(err.Error(), w.term+" "):
+		w.failf("%w", err)
 	case err != nil && !errors.Is(err, strconv.ErrRange):
 		w.failf("%s: %w", w.term, err)
 	case err != nil || v < low || v > high || math.IsNaN(float64(v)):
@@ -117,9 +129,11 @@ func (w *words) duration(low, high time.Duration) time.Duration {
 	return bounded(w, "10s", low, high, units.ParseDuration)
 }
 
-// delay insists on a unit, because a bare number is microseconds to netem and seconds elsewhere.
-func (w *words) delay() time.Duration {
-	return bounded(w, "20ms", 0, maxDelay, func(s string) (time.Duration, error) {
+func (w *words) delay() time.Duration { return w.span(0, maxDelay) }
+
+// span insists on a unit, because a bare number is microseconds to netem and seconds elsewhere.
+func (w *words) span(low, high time.Duration) time.Duration {
+	return bounded(w, "20ms", low, high, func(s string) (time.Duration, error) {
 		if n, err := strconv.ParseFloat(s, 64); err == nil && n != 0 {
 			return 0, fmt.Errorf("%s needs its unit, as in %[1]sms", s)
 		}
@@ -152,14 +166,17 @@ var byteUnits = map[string]float64{
 	"kib": 1 << 10, "mib": 1 << 20, "gib": 1 << 30,
 }
 
-func (w *words) bytes() int64 {
-	return int64(bounded(w, "100kB", 1, maxTransfer, func(s string) (byteCount, error) {
-		unit := strings.TrimLeft(s, "0123456789.")
-		n, err := strconv.ParseFloat(strings.TrimSuffix(s, unit), 64)
+func (w *words) bytes(low, high byteCount) int64 {
+	return int64(bounded(w, "100kB", low, high, func(s string) (byteCount, error) {
+		unit := unitOf(s)
+		n, err := strconv.ParseFloat(s[:len(s)-len(unit)], 64)
 		scale, known := byteUnits[strings.ToLower(unit)]
 		if !known {
 			err = strconv.ErrSyntax
 		}
-		return byteCount(min(math.Round(n*scale), 2*maxTransfer)), err
+		return byteCount(min(math.Round(n*scale), 2*float64(high))), err
 	}))
 }
+
+// unitOf returns what follows the number that a word starts with.
+func unitOf(word string) string { return strings.TrimLeft(word, "0123456789.") }

@@ -1,4 +1,4 @@
-package main
+package command
 
 import (
 	"context"
@@ -68,10 +68,12 @@ func TestFlagsAddFlowsToAFileAndReplaceItsSettings(t *testing.T) {
 func TestEveryOutputIsWritten(t *testing.T) {
 	inScratch(t)
 	out := succeed(t, "", "a.lab|--html|plots/r.html|--csv|s.csv|--svg|plots|--summary|-")
-	if want := "scenario,seed,flow,kind,rate_bps,share,cov,loss,marked,rtt_s,queueing_s,took_s\na.lab,1,multfrc(1),multfrc,"; !strings.HasPrefix(out, want) {
+	if want := "scenario,seed,flow,kind,rate_bps,share,cov,loss,marked,rtt_s,queueing_s,took_s," +
+		"queueing_p50_s,queueing_p95_s,queueing_p99_s,frame_delay_p50_s,frame_delay_p95_s,frames_skipped,frames_damaged,link_use\na.lab,1,multfrc(1),multfrc,"; !strings.HasPrefix(out, want) {
 		t.Errorf("standard output is %q", out)
 	}
-	wantFiles(t, "a.lab", "plots", "s.csv", "plots/j.svg", "plots/p.svg", "plots/r.html", "plots/rate.svg", "plots/rtt.svg")
+	wantFiles(t, "a.lab", "plots", "s.csv", "plots/delay.svg", "plots/j.svg", "plots/p.svg", "plots/queue.svg",
+		"plots/r.html", "plots/rate.svg", "plots/rtt.svg", "plots/scatter.svg")
 }
 
 func TestAnInterruptLeavesNothingBehind(t *testing.T) {
@@ -103,11 +105,15 @@ func TestBadInputGetsOneLineAndItsStatus(t *testing.T) {
 			"-f|multfrc|weight|3":                "quote the words",
 			"-f|multfrc weight 9":                "--flow: weight 9 is not between",
 			"-f|tfrc\nruns 9":                    "one line",
-			"-f|cubic":                           "add --real",
+			"-f|bbr":                             "add --real",
 			"--real|-f|tfrc extra-rtt 5ms":       "simulator only",
 			"tcp-like":                           "did you mean --flow 'tcp-like'?",
 			"weights":                            "did you mean --experiment weights?",
 			"-e|nope":                            "choose from multfrc, tfrc",
+			"-e|gaimd|--ccid|2":                  "--ccid is for the rfc8867",
+			"-e|rfc8867|--ccid|cubic":            "is not a CCID",
+			"-f|tfrc|-d|-5s":                     "dccplab: --duration \"-5s\" is not between",
+			"-f|tfrc|-d|soon":                    "dccplab: --duration: \"soon\" is not a duration",
 			"-e|reno":                            "add --real",
 			"-e|gaimd|-d|5":                      "not --duration",
 			"-e|gaimd|a.lab":                     "either",
@@ -120,6 +126,7 @@ func TestBadInputGetsOneLineAndItsStatus(t *testing.T) {
 			"a.lab|--print|--html|out.html":      "runs nothing",
 		},
 		statusFailure: {
+			"a.lab|-l|trace gone":                  "--link: open gone",
 			"missing.lab":                          "missing.lab",
 			"a.lab|--html|no/such/dir":             "--html: open no/such/dir",
 			"-e|gaimd|--update-tables|a.lab":       "a.lab has no place for this table; add the lines <!-- table gaimd-simulated -->",
@@ -147,7 +154,7 @@ func TestHelpFitsATerminal(t *testing.T) {
 
 func TestTheManualsNameEveryFlagAndExperiment(t *testing.T) {
 	wantIn := func(page, word string) {
-		if text, err := os.ReadFile("../../docs/" + page); err != nil || !strings.Contains(string(text), word) {
+		if text, err := os.ReadFile("../../../docs/" + page); err != nil || !strings.Contains(string(text), word) {
 			t.Errorf("docs/%s lacks %s (%v)", page, word, err)
 		}
 	}

@@ -1,4 +1,4 @@
-package main
+package command
 
 import (
 	"errors"
@@ -16,7 +16,9 @@ type settings struct {
 	file        string
 	statements  []scenario.Statement
 	experiments []string
-	outputs     outputs
+	// tested is the CCID for the experiments that take any.
+	tested  string
+	outputs outputs
 
 	real, print, quiet, list, help, version bool
 }
@@ -57,6 +59,7 @@ func (s *settings) flagGroups() []flagGroup {
 	return []flagGroup{
 		{"The scenario (each flag is also a line of a FILE, without its dashes)", []flag{
 			statement("link", "l", "WORDS", "the bottleneck (rate 10mbit delay 20ms)"),
+			statement("reverse", "", "WORDS", "the way back (the same delay, and no bottleneck)"),
 			statement("at", "", "\"TIME WORDS\"", "change the link at that time; may be repeated"),
 			statement("flow", "f", "\"KIND WORDS\"", "add a flow; may be repeated"),
 			statement("duration", "d", "D", "the length of a run (60s)"),
@@ -69,6 +72,7 @@ func (s *settings) flagGroups() []flagGroup {
 		{"Running", []flag{
 			{name: "real", on: &s.real, help: "use real sockets and netem; needs Linux and root"},
 			{name: "experiment", short: "e", arg: "NAMES", set: experiments, help: "run named experiments, or all"},
+			path("ccid", "", "KIND", &s.tested, "the CCID that the rfc8867 experiments try (tfrc)"),
 			{name: "list", on: &s.list, help: "list the named experiments"},
 			{name: "print", on: &s.print, help: "print the scenario as a file, and do not run it"},
 		}},
@@ -76,6 +80,7 @@ func (s *settings) flagGroups() []flagGroup {
 			path("html", "", "FILE", &s.outputs.html, "the report: tables and plots in one file"),
 			path("csv", "", "FILE", &s.outputs.samples, "every sample: rate, RTT, p, j and window"),
 			path("summary", "", "FILE", &s.outputs.summary, "the table's figures for each run, as CSV"),
+			path("json", "", "FILE", &s.outputs.json, "the same as JSON, with confidence intervals"),
 			path("svg", "", "DIR", &s.outputs.plots, "each plot as a file of its own"),
 			path("update-tables", "", "FILE", &s.outputs.page, "experiments' tables, between markers in Markdown"),
 			{name: "quiet", short: "q", on: &s.quiet, help: "show no progress"},
@@ -139,10 +144,12 @@ func (s *settings) check(set *pflag.FlagSet) error {
 		return errors.New("there is no flow; give a scenario FILE, an --experiment, or a flow such as --flow tfrc")
 	case s.experiments == nil && s.outputs.page != "":
 		return errors.New("--update-tables finds a table's place by its experiment's name; give an --experiment")
+	case s.experiments == nil && s.tested != "":
+		return fmt.Errorf("--ccid is for --experiment rfc8867; in a scenario, write --flow %s", s.tested)
 	case s.experiments != nil && s.file != "":
 		return fmt.Errorf("give either the file %q or --experiment; several experiments go between commas", s.file)
 	}
-	for _, name := range []string{"link", "at", "flow", "duration", "warmup", "step", "size"} {
+	for _, name := range []string{"link", "reverse", "at", "flow", "duration", "warmup", "step", "size"} {
 		if s.experiments != nil && set.Changed(name) {
 			return fmt.Errorf("an experiment takes --runs and --seed but not --%s; --print gives its scenarios, to edit", name)
 		}

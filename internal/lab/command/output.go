@@ -1,4 +1,4 @@
-package main
+package command
 
 import (
 	"bufio"
@@ -13,7 +13,7 @@ import (
 )
 
 // outputs are the paths to write. Nothing is written until every run has ended.
-type outputs struct{ html, samples, summary, plots, page string }
+type outputs struct{ html, samples, summary, json, plots, page string }
 
 type output struct {
 	flag, path string
@@ -25,12 +25,25 @@ func (o outputs) files() (files []output) {
 		{"--html", o.html, report.Report.WriteHTML},
 		{"--csv", o.samples, report.Report.WriteSamples},
 		{"--summary", o.summary, report.Report.WriteSummary},
+		{"--json", o.json, report.Report.WriteJSON},
 	} {
 		if f.path != "" {
 			files = append(files, f)
 		}
 	}
 	return files
+}
+
+// checkInputs refuses an output that would overwrite a trace.
+func (o outputs) checkInputs(traces []string) error {
+	for _, f := range o.files() {
+		for _, trace := range traces {
+			if sameFile(f.path, trace) {
+				return fmt.Errorf("%s would overwrite the trace %s; name another file", f.flag, trace)
+			}
+		}
+	}
+	return nil
 }
 
 // check refuses outputs that would overwrite each other, or the scenario.

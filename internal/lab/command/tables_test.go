@@ -1,4 +1,4 @@
-package main
+package command
 
 import (
 	"os"
@@ -39,10 +39,10 @@ func TestEveryExperimentHasAPlaceForItsTables(t *testing.T) {
 func TestTheManualsExampleRuns(t *testing.T) {
 	slot := doctable.Require(t, "docs/dccplab.md", "example-10mbit-40ms")
 	out := succeed(t, "", "--link|rate 10mbit delay 20ms|--flow|tfrc|--flow|tcp-like|--flow|multfrc weight 2")
-	// The paragraphs are the link, the table, its notes and the method.
+	// The paragraphs are the link, two tables with their notes, and the method.
 	paragraphs := strings.Split(out, "\n\n")
-	if len(paragraphs) != 4 || !strings.HasPrefix(paragraphs[1], "flow ") {
+	if len(paragraphs) != 6 || !strings.HasPrefix(paragraphs[1], "flow ") {
 		t.Fatalf("the output is\n%s", out)
 	}
-	doctable.Publish(t, slot, doctable.Text("```\n"+paragraphs[1]+"\n\n"+paragraphs[2]+"\n```"))
+	doctable.Publish(t, slot, doctable.Text("```\n"+strings.Join(paragraphs[1:5], "\n\n")+"\n```"))
 }
