@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/dccpgo/dccp-go/dccp"
-	"github.com/dccpgo/dccp-go/internal/repair"
 	"github.com/dccpgo/dccp-go/internal/stream"
+	"github.com/dccpgo/dccp-go/repair"
 )
 
 // app is what outlives a connection: the settings, and the input and output.

@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/dccpgo/dccp-go/internal/repair"
 	"github.com/dccpgo/dccp-go/internal/stream"
+	"github.com/dccpgo/dccp-go/repair"
 )
 
 // parseArgs reads and checks a command line. Every error is one of usage.

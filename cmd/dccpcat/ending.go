@@ -7,8 +7,8 @@ import (
 	"io"
 	"time"
 
-	"github.com/dccpgo/dccp-go/internal/repair"
 	"github.com/dccpgo/dccp-go/internal/units"
+	"github.com/dccpgo/dccp-go/repair"
 )
 
 // inputGrace is how long a silent input has to show that it is not empty, once a reliable peer has finished.

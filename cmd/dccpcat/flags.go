@@ -7,10 +7,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/dccpgo/dccp-go/ccid"
-	"github.com/dccpgo/dccp-go/internal/repair"
 	"github.com/dccpgo/dccp-go/internal/stream"
 	"github.com/dccpgo/dccp-go/internal/units"
 	"github.com/dccpgo/dccp-go/packet"
+	"github.com/dccpgo/dccp-go/repair"
 )
 
 // settings is what the command line asks for.

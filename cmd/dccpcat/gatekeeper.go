@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/dccpgo/dccp-go/dccp"
-	"github.com/dccpgo/dccp-go/internal/repair"
 	"github.com/dccpgo/dccp-go/packet"
+	"github.com/dccpgo/dccp-go/repair"
 )
 
 const (

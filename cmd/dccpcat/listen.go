@@ -7,7 +7,7 @@ import (
 	"sync"
 
 	"github.com/dccpgo/dccp-go/dccp"
-	"github.com/dccpgo/dccp-go/internal/repair"
+	"github.com/dccpgo/dccp-go/repair"
 )
 
 // serve listens for a peer, and with -k for one after another.

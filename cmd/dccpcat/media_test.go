@@ -13,7 +13,7 @@ import (
 
 	"github.com/dccpgo/dccp-go/dccp"
 	ts "github.com/dccpgo/dccp-go/internal/mpegts/mpegtstest"
-	"github.com/dccpgo/dccp-go/internal/repair"
+	"github.com/dccpgo/dccp-go/repair"
 )
 
 func TestRealtimePlaysAFileByItsClock(t *testing.T) {

@@ -7,8 +7,8 @@ import (
 	"io"
 
 	"github.com/dccpgo/dccp-go/dccp"
-	"github.com/dccpgo/dccp-go/internal/repair"
 	"github.com/dccpgo/dccp-go/internal/stream"
+	"github.com/dccpgo/dccp-go/repair"
 )
 
 // send moves the input to the link. It returns io.EOF at the end of the input.

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/dccpgo/dccp-go/dccp"
-	"github.com/dccpgo/dccp-go/internal/repair"
+	"github.com/dccpgo/dccp-go/repair"
 	"github.com/dccpgo/dccp-go/tunnel"
 )
 

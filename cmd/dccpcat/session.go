@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dccpgo/dccp-go/dccp"
-	"github.com/dccpgo/dccp-go/internal/repair"
+	"github.com/dccpgo/dccp-go/repair"
 )
 
 // link is a connection, with or without repair.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/dccp"
-	"github.com/dccpgo/dccp-go/internal/repair"
 	"github.com/dccpgo/dccp-go/internal/units"
+	"github.com/dccpgo/dccp-go/repair"
 )
 
 // snapshot is a connection's counters at one moment.

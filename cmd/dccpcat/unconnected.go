@@ -6,7 +6,7 @@ import (
 	"io"
 	"time"
 
-	"github.com/dccpgo/dccp-go/internal/repair"
+	"github.com/dccpgo/dccp-go/repair"
 )
 
 const (

@@ -11,9 +11,9 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/dccpgo/dccp-go/internal/repair"
 	"github.com/dccpgo/dccp-go/internal/units"
 	"github.com/dccpgo/dccp-go/packet"
+	"github.com/dccpgo/dccp-go/repair"
 )
 
 // setter is a pflag.Value that only parses, since the help is not pflag's.
