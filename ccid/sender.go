@@ -60,6 +60,9 @@ type SenderStats struct {
 	Weight float64
 	// Window is the congestion window, in packets.
 	Window float64
-	// Lost counts the data packets that Ack Vectors showed to be lost.
+	// Lost counts the data packets that feedback showed to be lost.
 	Lost uint64
+	// Target, if not zero, is the rate that an encoder should aim for while nothing waits to be
+	// sent. Otherwise the connection works out a target from Allowed.
+	Target Rate
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/dccpgo/dccp-go/ccid2"
 	"github.com/dccpgo/dccp-go/ccid3"
 	"github.com/dccpgo/dccp-go/ccidgaimd"
+	"github.com/dccpgo/dccp-go/ccidlive"
 	"github.com/dccpgo/dccp-go/ccidmul"
 	"github.com/dccpgo/dccp-go/internal/engine"
 	"github.com/dccpgo/dccp-go/packet"
@@ -159,7 +160,7 @@ func (s *socket) fit(settings engine.Config) *engine.Config {
 }
 
 func defaultReceive(send []ccid.Profile) []ccid.Profile {
-	list := []ccid.Profile{ccid3.Profile{}, ccid2.Profile{}, ccidmul.Profile{}, ccidgaimd.Profile{}}
+	list := []ccid.Profile{ccid3.Profile{}, ccid2.Profile{}, ccidmul.Profile{}, ccidgaimd.Profile{}, ccidlive.Profile{}}
 	for _, p := range send {
 		if p != nil && !slices.ContainsFunc(list, func(q ccid.Profile) bool { return q.Spec().ID == p.Spec().ID }) {
 			list = append(list, p)

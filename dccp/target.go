@@ -61,7 +61,7 @@ func (t *targetWatch) close() {
 func (c *Conn) updateTargetLocked(now ccid.Time) {
 	if t := &c.target; !t.closed && t.estimator.Due(now) {
 		s := c.engine.Stats()
-		t.update(now, target.Sample{Allowed: s.Sender.Allowed, SentBytes: s.SentBytes, QueuedBytes: s.QueuedBytes})
+		t.update(now, target.Sample{Allowed: s.Sender.Allowed, Target: s.Sender.Target, SentBytes: s.SentBytes, QueuedBytes: s.QueuedBytes})
 	}
 }
 

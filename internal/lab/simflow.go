@@ -142,7 +142,7 @@ func (v *simVideo) awaitConnection() {
 
 func (v *simVideo) updateTarget() {
 	s := v.Client.Stats()
-	v.estimator.Update(ccid.Time(v.run.net.Now()), target.Sample{Allowed: s.Sender.Allowed, SentBytes: s.SentBytes, QueuedBytes: s.QueuedBytes})
+	v.estimator.Update(ccid.Time(v.run.net.Now()), target.Sample{Allowed: s.Sender.Allowed, Target: s.Sender.Target, SentBytes: s.SentBytes, QueuedBytes: s.QueuedBytes})
 }
 
 func (v *simVideo) capture() {

@@ -43,6 +43,8 @@ const (
 // Sample is the state of a connection's sending half.
 type Sample struct {
 	Allowed ccid.Rate
+	// Target is the CCID's own, or zero.
+	Target ccid.Rate
 	// SentBytes counts from the start of the connection.
 	SentBytes   uint64
 	QueuedBytes int
@@ -81,7 +83,7 @@ func (e *Estimator) Update(now ccid.Time, s Sample) {
 
 	goal := e.goal(s)
 	switch {
-	case e.rate == 0:
+	case e.rate == 0 || s.Target > 0:
 		e.rate = goal
 	case goal < e.rate:
 		e.rate = approach(e.rate, goal, dt, fallTime)
@@ -96,6 +98,10 @@ func (e *Estimator) Update(now ccid.Time, s Sample) {
 
 // goal returns what the CCID has room for, once the send queue is seen to.
 func (e *Estimator) goal(s Sample) ccid.Rate {
+	if s.Target > 0 {
+		excess := max(float64(s.QueuedBytes)-float64(s.Target)*frameWait.Seconds(), 0)
+		return max(s.Target-ccid.RateOf(excess, riseTime), minShare*s.Target)
+	}
 	lead := max(s.Allowed-e.usualPeak, 0)
 	usable := min(steadyShare*s.Allowed+climbGain*lead, s.Allowed)
 	excess := max(float64(s.QueuedBytes)-float64(s.Allowed)*frameWait.Seconds(), 0)

@@ -1,0 +1,53 @@
+package ccidlive
+
+import (
+	"math"
+	"time"
+)
+
+// The constants of RFC 9438 4.1.1.
+const (
+	cubicC     = 0.4
+	cubicBeta  = 0.7
+	cubicAlpha = 3 * (1 - cubicBeta) / (1 + cubicBeta)
+)
+
+// cubic is the congestion avoidance of RFC 9438, with its names, in segments. The zero cubic sets no limit.
+type cubic struct {
+	cwnd, cwndPrior, wMax, wEst, k float64
+	// t is the time in this epoch for which the window was in use.
+	t time.Duration
+}
+
+func (c *cubic) active() bool { return c.cwnd > 0 }
+
+// reduce answers a congestion event at a window of w (RFC 9438 4.6 and 4.7).
+func (c *cubic) reduce(w float64) {
+	wMax := w
+	if w < c.wMax {
+		wMax = w * (1 + cubicBeta) / 2
+	}
+	cwnd := max(w*cubicBeta, minWindow)
+	*c = cubic{cwnd: cwnd, cwndPrior: w, wMax: wMax, wEst: cwnd, k: math.Cbrt((wMax - cwnd) / cubicC)}
+}
+
+// grow takes in the segments that arrived in span (RFC 9438 4.2 to 4.5).
+func (c *cubic) grow(segments float64, span, rtt time.Duration) {
+	c.t += min(span, rtt)
+	alpha := cubicAlpha
+	if c.wEst >= c.cwndPrior {
+		alpha = 1
+	}
+	c.wEst += alpha * segments / c.cwnd
+	if c.wCubic(c.t) < c.wEst {
+		c.cwnd = max(c.cwnd, c.wEst)
+		return
+	}
+	target := min(max(c.wCubic(c.t+rtt), c.cwnd), 1.5*c.cwnd)
+	c.cwnd += min(segments/c.cwnd, 1) * (target - c.cwnd)
+}
+
+func (c *cubic) wCubic(t time.Duration) float64 {
+	beyond := t.Seconds() - c.k
+	return cubicC*beyond*beyond*beyond + c.wMax
+}
