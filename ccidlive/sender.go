@@ -13,9 +13,7 @@ const (
 	// defaultRTT stands in until there is a sample (RFC 4340 3.4), and defaultSize until there is a datagram.
 	defaultRTT  = 200 * time.Millisecond
 	defaultSize = 1200
-	// maxBackoff doublings take any timeout past maxTimeout.
-	maxBackoff = 9
-	maxTimeout = 64 * time.Second
+	maxTimeout  = 64 * time.Second
 )
 
 const (
@@ -41,8 +39,9 @@ type sender struct {
 
 	// When feedback stops, the deadline lets one probe pass the window.
 	deadline ccid.Time
-	backoff  uint8
-	probeDue bool
+	// silence is how long the timeouts in a row have taken, and timeout the one that runs.
+	silence, timeout time.Duration
+	probeDue         bool
 }
 
 func newSender(env ccid.Env, budget time.Duration, yield bool) *sender {
@@ -64,7 +63,7 @@ func (s *sender) Allow(now ccid.Time, size int) (int, ccid.Time) {
 	switch {
 	case s.probeDue:
 		return 1, now
-	case room <= 0 || s.backoff > 0:
+	case room <= 0 || s.silence > 0:
 		return 0, ccid.Never
 	}
 	rate := ccid.RateOf(pacingGain*s.window.size(), s.path.emptyRTT+min(s.path.queue, s.path.meanQueue))
@@ -114,7 +113,7 @@ func (s *sender) update(now ccid.Time, sample sample) {
 	s.path.update(sample)
 	s.window.update(now, sample, &s.path, &s.flight, intervalOf(s.ccval))
 	s.askForFeedback()
-	s.backoff, s.probeDue, s.deadline = 0, false, ccid.Never
+	s.silence, s.probeDue, s.deadline = 0, false, ccid.Never
 	if s.flight.packets() > 0 {
 		s.restartTimer(now)
 	}
@@ -131,7 +130,8 @@ func (s *sender) askForFeedback() {
 }
 
 func (s *sender) restartTimer(now ccid.Time) {
-	s.deadline = now.Add(min((2*s.path.rtt()+timeoutMargin)<<s.backoff, maxTimeout))
+	s.timeout = min(max(s.path.rtt()+timeoutMargin, s.silence/4), maxTimeout)
+	s.deadline = now.Add(s.timeout)
 }
 
 // Deadline implements ccid.Sender.
@@ -139,7 +139,7 @@ func (s *sender) Deadline() ccid.Time { return s.deadline }
 
 // Expire implements ccid.Sender.
 func (s *sender) Expire(ccid.Time) error {
-	s.deadline, s.probeDue, s.backoff = ccid.Never, true, min(s.backoff+1, maxBackoff)
+	s.deadline, s.probeDue, s.silence = ccid.Never, true, s.silence+s.timeout
 	return nil
 }
 
@@ -147,7 +147,7 @@ func (s *sender) Expire(ccid.Time) error {
 func (s *sender) Stats() ccid.SenderStats {
 	w, p := &s.window, &s.path
 	segments := w.size() / w.segment
-	if s.backoff > 0 {
+	if s.silence > 0 {
 		segments = 1
 	}
 	data := segments * max(w.segment-headerLen, 1)

@@ -26,7 +26,7 @@ type Config struct {
 	// Send lists the CCIDs that may govern this end's data, best first. The first
 	// that the peer accepts is used. Empty means TFRC, then TCP-like.
 	Send []ccid.Profile
-	// Receive lists the CCIDs that the peer may send with. Empty means the four
+	// Receive lists the CCIDs that the peer may send with. Empty means those
 	// of this module, and any others in Send.
 	Receive []ccid.Profile
 	// Service names the application protocol. Both ends must give the same.
@@ -160,8 +160,9 @@ func (s *socket) fit(settings engine.Config) *engine.Config {
 }
 
 func defaultReceive(send []ccid.Profile) []ccid.Profile {
-	list := []ccid.Profile{ccid3.Profile{}, ccid2.Profile{}, ccidmul.Profile{}, ccidgaimd.Profile{}, ccidlive.Profile{}}
-	for _, p := range send {
+	list := []ccid.Profile{ccid3.Profile{}, ccid2.Profile{}, ccidmul.Profile{}, ccidgaimd.Profile{}}
+	// The live CCID comes last, so that a program whose own CCID has its number keeps that one.
+	for _, p := range slices.Concat(send, []ccid.Profile{ccidlive.Profile{}}) {
 		if p != nil && !slices.ContainsFunc(list, func(q ccid.Profile) bool { return q.Spec().ID == p.Spec().ID }) {
 			list = append(list, p)
 		}

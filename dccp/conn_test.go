@@ -19,12 +19,13 @@ import (
 	"github.com/dccpgo/dccp-go/ccid2"
 	"github.com/dccpgo/dccp-go/ccid3"
 	"github.com/dccpgo/dccp-go/ccidgaimd"
+	"github.com/dccpgo/dccp-go/ccidlive"
 	"github.com/dccpgo/dccp-go/ccidmul"
 	"github.com/dccpgo/dccp-go/dccp"
 	"github.com/dccpgo/dccp-go/packet"
 )
 
-var profiles = []ccid.Profile{ccid2.Profile{}, ccid3.Profile{}, ccidmul.Profile{N: 2}, ccidgaimd.Profile{}}
+var profiles = []ccid.Profile{ccid2.Profile{}, ccid3.Profile{}, ccidmul.Profile{N: 2}, ccidgaimd.Profile{}, ccidlive.Profile{}}
 
 func TestDatagramsKeepTheirBoundaries(t *testing.T) {
 	for _, p := range profiles {

@@ -15,6 +15,7 @@ import (
 	"github.com/dccpgo/dccp-go/ccid2"
 	"github.com/dccpgo/dccp-go/ccid3"
 	"github.com/dccpgo/dccp-go/ccidgaimd"
+	"github.com/dccpgo/dccp-go/ccidlive"
 	"github.com/dccpgo/dccp-go/ccidmul"
 )
 
@@ -48,6 +49,7 @@ func TestFlagsChooseTheCCID(t *testing.T) {
 		"--weight 2.5":                   {ccidmul.Profile{N: 2.5}},
 		"--integer-equation":             {ccidmul.Profile{Integer: true}},
 		"--ccid MulTFRC,tfrc --weight 3": {ccidmul.Profile{N: 3}, ccid3.Profile{}},
+		"--delay-budget 40ms --yield":    {ccidlive.Profile{DelayBudget: 40 * time.Millisecond, Yield: true}},
 		"--alpha 1 --beta 0.5":           {ccidgaimd.Profile{Alpha: 1, Beta: 0.5}},
 	} {
 		if got := parse(t, flags+" host 1").profiles; !reflect.DeepEqual(got, want) {

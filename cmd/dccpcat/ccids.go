@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -12,6 +11,7 @@ import (
 	"github.com/dccpgo/dccp-go/ccid2"
 	"github.com/dccpgo/dccp-go/ccid3"
 	"github.com/dccpgo/dccp-go/ccidgaimd"
+	"github.com/dccpgo/dccp-go/ccidlive"
 	"github.com/dccpgo/dccp-go/ccidmul"
 )
 
@@ -31,6 +31,7 @@ func (s *settings) choices() []choice {
 		{multfrc, []string{"weight", "weight-budget", "integer-equation"}},
 		{ccid2.Profile{}, nil},
 		{ccidgaimd.Profile{Alpha: s.alpha, Beta: s.beta}, []string{"alpha", "beta"}},
+		{ccidlive.Profile{DelayBudget: s.delayBudget, Yield: s.yield}, []string{"delay-budget", "yield"}},
 	}
 }
 
@@ -59,16 +60,16 @@ func parseWeight(s string) (float64, error) {
 
 // chooseProfiles settles what to send with. Without --ccid, a flag that tunes a CCID selects it.
 func (s *settings) chooseProfiles() error {
-	choices := s.choices()
+	choices, selected := s.choices(), ""
 	for _, c := range choices {
 		spec, i := c.profile.Spec(), slices.IndexFunc(c.flags, s.given)
 		switch {
 		case i < 0:
 			continue
 		case len(s.ccids) == 0:
-			s.ccids = []ccid.ID{spec.ID}
+			s.ccids, selected = []ccid.ID{spec.ID}, spec.Name
 		case !s.given("ccid"):
-			return errors.New("there are flags for both multfrc and gaimd; put the two in order with --ccid")
+			return fmt.Errorf("there are flags for both %s and %s; put the two in order with --ccid", selected, spec.Name)
 		case !slices.Contains(s.ccids, spec.ID):
 			return fmt.Errorf("--%s is for %s; add that to --ccid", c.flags[i], spec.Name)
 		}

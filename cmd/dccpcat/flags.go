@@ -31,6 +31,8 @@ type settings struct {
 	ccids                []ccid.ID
 	weight, weightBudget float64
 	alpha, beta          float64
+	delayBudget          time.Duration
+	yield                bool
 	integer              bool
 	profiles             []ccid.Profile // made of the above
 
@@ -95,12 +97,14 @@ func (s *settings) flagGroups() []flagGroup {
 			{"", "portable", "", on(&s.portable), "use no socket offloads or batching"},
 		}},
 		{"Congestion control, for what this end sends", []flag{
-			{"", "ccid", "LIST", listOf(&s.ccids, parseCCID), "tfrc, multfrc, tcp-like or gaimd, best first\n(default tfrc,tcp-like)"},
+			{"", "ccid", "LIST", listOf(&s.ccids, parseCCID), "tfrc, multfrc, tcp-like, gaimd or live, best first\n(default tfrc,tcp-like)"},
 			{"", "weight", "N", into(&s.weight, parseWeight), "MulTFRC: take the share of N flows, 0.01 to 6"},
 			{"", "weight-budget", "N", into(&s.weightBudget, parsePositive), "MulTFRC: most weight in use at once (default 6)"},
 			{"", "integer-equation", "", on(&s.integer), "MulTFRC: compute the rate in integer arithmetic"},
 			{"", "alpha", "A", into(&s.alpha, parsePositive), "GAIMD: packets gained per round trip\n(default: as fast as TCP)"},
 			{"", "beta", "B", into(&s.beta, parsePositive), "GAIMD: part of the window kept on loss (0.875)"},
+			{"", "delay-budget", "D", into(&s.delayBudget, parseInterval), "live: the queueing delay to aim for (20ms)"},
+			{"", "yield", "", on(&s.yield), "live: give way to TCP, and do not compete"},
 		}},
 		{"Input and output", []flag{
 			{"", "in", "SRC", into(&s.in, stream.ParseEndpoint), "send from -, a file or udp://HOST:PORT"},

@@ -16,7 +16,7 @@ type lowDelay struct{ target time.Duration }
 func (lowDelay) Spec() ccid.Spec {
 	// With Ack Vectors, the connection tells the sender the fate of each packet.
 	vectors := ccid.Feature{Number: options.FeatureSendAckVector, Value: 1, Required: true}
-	return ccid.Spec{ID: 250, Name: "low-delay", Features: []ccid.Feature{vectors}}
+	return ccid.Spec{ID: 254, Name: "low-delay", Features: []ccid.Feature{vectors}}
 }
 
 func (p lowDelay) NewSender(env ccid.Env) (ccid.Sender, error) {

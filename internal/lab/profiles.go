@@ -25,6 +25,8 @@ func (p profiles) of(f scenario.Flow) (ccid.Profile, error) {
 		return ccidmul.Profile{N: f.Weight, Integer: f.Integer, Draft: f.Draft, Budget: ccidmul.NewBudget(math.Inf(1))}, nil
 	case f.Kind == scenario.GAIMD:
 		return ccidgaimd.Profile{Alpha: f.Alpha, Beta: f.Beta}, nil
+	case f.Kind == scenario.Live:
+		return f.Live, nil
 	case f.Kind == scenario.Ensemble:
 		return p.ensembles[f.Direction], nil
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/dccpgo/dccp-go/ccid2"
 	"github.com/dccpgo/dccp-go/ccid3"
 	"github.com/dccpgo/dccp-go/ccidgaimd"
+	"github.com/dccpgo/dccp-go/ccidlive"
 	"github.com/dccpgo/dccp-go/ccidmul"
 	"github.com/dccpgo/dccp-go/ensemble"
 	"github.com/dccpgo/dccp-go/internal/engine"
@@ -133,12 +134,13 @@ func newScenario(seed uint64) *scenario {
 	return s
 }
 
-const ccids = 5
+const ccids = 6
 
 func (s *scenario) profile(i int) ccid.Profile {
 	return [ccids]ccid.Profile{
 		ccid2.Profile{}, ccid3.Profile{}, ccidgaimd.Profile{}, ensemble.New(),
 		ccidmul.Profile{N: spread(s.dice, 0.3, 6), Budget: s.budget, Integer: s.oneIn(2)},
+		ccidlive.Profile{},
 	}[i]
 }
 

@@ -47,7 +47,8 @@ A link's words, also for --reverse and --at "TIME reverse WORDS":
 
 A flow's KIND, and its own words:
   tfrc   tcp-like   ensemble   multfrc [weight 3] [integer] [draft]
-  gaimd [alpha 0.31] [beta 0.875]   reno   cubic   bbr (--real)   udp rate 1M
+  gaimd [alpha 0.31] [beta 0.875]   live [budget 20ms] [yield]
+  reno   cubic   bbr (--real)   udp rate 1M
 
 Any flow's words:
   count 4   start 10s   stop 40s   label "my video"   extra-rtt 50ms (simulator)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/ccidgaimd"
+	"github.com/dccpgo/dccp-go/ccidlive"
 	"github.com/dccpgo/dccp-go/ccidmul"
 	"github.com/dccpgo/dccp-go/dccp"
 	"github.com/dccpgo/dccp-go/internal/units"
@@ -25,6 +26,7 @@ const (
 	MulTFRC  Kind = "multfrc"
 	TCPLike  Kind = "tcp-like"
 	GAIMD    Kind = "gaimd"
+	Live     Kind = "live"
 	Ensemble Kind = "ensemble"
 	Reno     Kind = "reno"
 	Cubic    Kind = "cubic"
@@ -69,6 +71,8 @@ type Group struct {
 	Draft bool
 	// Alpha and Beta are GAIMD's.
 	Alpha, Beta float64
+	// Live has the settings of that CCID.
+	Live ccidlive.Profile
 	// Start is when the sender dials. Stop is when it closes, or else the end of the run.
 	Start, Stop time.Duration
 	ExtraRTT    time.Duration
@@ -91,7 +95,7 @@ type Flow struct {
 }
 
 const (
-	flowWords = "weight, integer, draft, alpha, beta, count, start, stop, extra-rtt, rate, transfer, size, label, " +
+	flowWords = "weight, integer, draft, alpha, beta, budget, yield, count, start, stop, extra-rtt, rate, transfer, size, label, " +
 		"reverse, on, off, random, pause, resume, video, " + videoWords
 	videoWords = "fps, min-rate, lag, keyframes, stale"
 	// minFlowSize has room for what the lab writes into a datagram.
@@ -111,7 +115,9 @@ func StatementOf(word string) string {
 	return ""
 }
 
-var wordOwners = map[string]Kind{"weight": MulTFRC, "integer": MulTFRC, "draft": MulTFRC, "alpha": GAIMD, "beta": GAIMD}
+var wordOwners = map[string]Kind{
+	"weight": MulTFRC, "integer": MulTFRC, "draft": MulTFRC, "alpha": GAIMD, "beta": GAIMD, "budget": Live, "yield": Live,
+}
 
 func (c *Catalog) readGroup(w *words, place Place) Group {
 	g := Group{Place: place, Count: 1, Weight: 1, Beta: defaultBeta}
@@ -162,6 +168,13 @@ func (g *Group) readTerm(w *words) {
 		g.Alpha = w.number("0.31", 1e-6, 1000)
 	case "beta":
 		g.Beta = w.number("0.875", 0.01, 0.99)
+	case "budget":
+		g.Live.DelayBudget = w.span(time.Millisecond, maxDelay)
+		if err := g.Live.Validate(); err != nil {
+			w.failf("%w", err)
+		}
+	case "yield":
+		g.Live.Yield = true
 	case "count":
 		g.Count = w.integer("4", 1, maxFlows)
 	case "start":
@@ -220,6 +233,17 @@ func (g *Group) describeKind() string {
 		return "multfrc(" + settings + ")"
 	case GAIMD:
 		return fmt.Sprintf("gaimd(%.3g, %v)", g.Alpha, g.Beta)
+	case Live:
+		var settings []string
+		if g.Live.DelayBudget != 0 {
+			settings = append(settings, g.Live.DelayBudget.String())
+		}
+		if g.Live.Yield {
+			settings = append(settings, "yield")
+		}
+		if settings != nil {
+			return "live(" + strings.Join(settings, ", ") + ")"
+		}
 	}
 	return string(g.Kind)
 }
