@@ -68,7 +68,8 @@ type Config struct {
 	// for that connection, whose Service and Framing must be the request's, or nil
 	// for the listener's. An error refuses it, with the Code of a *ResetError or else
 	// Connection Refused. It may see a client twice, or an address that is forged.
-	// It also decides whether a connection may move; see Request.Moving.
+	// It also decides whether a connection may move, even once the Listener is
+	// closed; see Request.Moving.
 	//
 	// Admit may be slow, and may call anything. Calls come one at a time, except that
 	// one which has taken 100 ms no longer holds up the next.

@@ -32,6 +32,7 @@ type Conn struct {
 	target     targetWatch
 	tracedRate ccid.Rate
 	stalled    *stalledPackets // nil while the socket takes everything
+	pace       stallPace
 	failures   sendFailures
 	lagging    bool // it did not empty its queue when last given the turn
 

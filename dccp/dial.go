@@ -158,6 +158,9 @@ func (d *dialer) families() []string {
 func (s *socket) handshake(ctx context.Context, settings engine.Config, remote netip.AddrPort) (*Conn, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.failure != nil {
+		return nil, s.failure
+	}
 	en, err := s.endpoint.Dial(timeNow(), s.fit(settings), engine.Path{Remote: remote}, s.carrier.LocalAddr().Port())
 	if err != nil {
 		return nil, err

@@ -278,6 +278,20 @@ func TestClientsThatRaceForTheLastBudgetFallBack(t *testing.T) {
 	})
 }
 
+func TestHandshakeTimeoutBoundsTheWaitForTheServersBudget(t *testing.T) {
+	virtually(t, func(t *testing.T, w world) {
+		l := w.listen(sendWith(ccidmul.Profile{N: 2}))
+		socket := w.tap(w.client)
+		socket.set(func(p *packet.Packet) (drop bool, err error) { return p.Type != packet.TypeRequest, nil })
+		w.took("Dial", time.Second, time.Second+50*ms, func() {
+			_, err := dccp.DialPacketConn(t.Context(), socket, l.Addr(), &dccp.Config{HandshakeTimeout: time.Second})
+			if !errors.Is(err, dccp.ErrNoAnswer) {
+				t.Errorf("got %v", err)
+			}
+		})
+	})
+}
+
 func TestPingTellsALivePeerFromADeadOne(t *testing.T) {
 	virtually(t, func(t *testing.T, w world) {
 		client, server := w.pair(nil, nil)

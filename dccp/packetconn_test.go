@@ -1,11 +1,13 @@
 package dccp_test
 
 import (
+	"errors"
 	"net"
 	"path/filepath"
 	"runtime"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/dccpgo/dccp-go/dccp"
 )
@@ -69,4 +71,27 @@ func TestUnusablePacketConnIsNamedAndClosed(t *testing.T) {
 	_, err = dccp.ListenPacketConn(socket, &dccp.Config{Coverage: 99})
 	wantNamed(err, "coverage")
 	wantError(t, socket.Close(), net.ErrClosed)
+}
+
+type unreadable struct{ net.PacketConn }
+
+var errUnreadable = errors.New("unreadable")
+
+func (unreadable) ReadFrom([]byte) (int, net.Addr, error) { return 0, nil, errUnreadable }
+
+// lateAddr holds a Dial up until its socket has been read.
+type lateAddr struct{ net.Addr }
+
+func (a lateAddr) String() string {
+	time.Sleep(ms)
+	return a.Addr.String()
+}
+
+func TestDialNamesASocketThatFailsBeforeTheHandshake(t *testing.T) {
+	virtually(t, func(t *testing.T, w world) {
+		_, err := dccp.DialPacketConn(t.Context(), unreadable{w.tap(w.client)}, lateAddr{w.listen(nil).Addr()}, nil)
+		if !errors.Is(err, errUnreadable) {
+			t.Errorf("got %v", err)
+		}
+	})
 }

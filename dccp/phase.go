@@ -47,7 +47,7 @@ func (c *Conn) advanceLocked(now ccid.Time) {
 
 // endIfFlushedLocked follows the poll of a connection in phaseFlushing, once the outbox has been sent.
 func (c *Conn) endIfFlushedLocked() {
-	if c.phase != phaseFlushing || c.stalled != nil && timeNow().Sub(c.ended) < maxLinger && !c.socket.failed {
+	if c.phase != phaseFlushing || c.stalled != nil && timeNow().Sub(c.ended) < maxLinger && c.socket.failure == nil {
 		return
 	}
 	c.dropStalledLocked()

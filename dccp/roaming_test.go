@@ -3,6 +3,7 @@ package dccp_test
 import (
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/netip"
 	"slices"
@@ -89,6 +90,51 @@ func TestClientSurvivesAnOutageBetweenTwoNetworks(t *testing.T) {
 		})
 		// Probes are then an eighth of the outage apart.
 		if f.sent != 1200 || f.longestPause > 3*time.Second*9/8+4*rtt {
+			t.Errorf("%+v", f)
+		}
+	})
+}
+
+// What a client sends into an outage takes it far past the last number that the listener saw.
+func TestStreamThatRunsOnThroughAnOutageIsFoundAtItsNewAddress(t *testing.T) {
+	for _, delay := range []time.Duration{2 * ms, 20 * ms, 100 * ms} {
+		for _, perSecond := range []int{100, 450, 750, 1500} {
+			virtually(t, func(t *testing.T, w world) {
+				link := dccptest.Link{BitsPerSecond: 50e6, Delay: delay}
+				must(t, w.client.SetLinks(link, link))
+				client, server := w.pair(&dccp.Config{MaxDelay: 200 * ms}, nil)
+				go func() { _, _ = io.Copy(io.Discard, server) }()
+				datagram := make([]byte, 1000)
+				for i := range 11 * perSecond {
+					if i == 4*perSecond {
+						w.client.Outage(5 * time.Second)
+						w.client.Move()
+					}
+					_, _ = client.Write(datagram)
+					time.Sleep(time.Second / time.Duration(perSecond))
+				}
+				if client.Err() != nil || server.Stats().Moves != 1 {
+					t.Errorf("%d a second at %v RTT: %d moves, and the error %v", perSecond, 2*delay, server.Stats().Moves, client.Err())
+				}
+			})
+		}
+	}
+}
+
+func TestClientCanLeaveAPathThatIsStuckOnTheListenersHost(t *testing.T) {
+	virtually(t, func(t *testing.T, w world) {
+		conn, err := w.server.ListenPacket(5001)
+		must(t, err)
+		var stuck atomic.Bool
+		old := w.client.Addr()
+		l := dccp.ListenWithFullSocket(t, conn, func(peer netip.Addr) bool { return stuck.Load() && peer == old })
+		client, server := w.dialFrom(w.client, l, nil), w.accept(l)
+		must(t, server.SetWriteDeadline(time.Now().Add(5*time.Second)))
+		f := w.stream(server, client, 4*time.Second, func() {
+			stuck.Store(true)
+			w.client.Move()
+		})
+		if f.received < 400-22 || f.longestPause > 300*ms {
 			t.Errorf("%+v", f)
 		}
 	})

@@ -119,7 +119,7 @@ func (s *socket) send(out *outbox) {
 // cannot leave. It returns the next.
 func (s *socket) sendRuns(out *outbox, from int) (next int) {
 	// A connection's packets must not overtake those of its own that are stalled.
-	behindStalled := func(r engine.Run) bool { return r.Owner != nil && connOf(r.Owner).stalled != nil }
+	behindStalled := func(r engine.Run) bool { return r.Owner != nil && connOf(r.Owner).stalled.holds(r.Path.Remote) }
 	end := len(out.Runs)
 	if i := slices.IndexFunc(out.Runs[from:], behindStalled); i >= 0 {
 		end = from + i
@@ -172,6 +172,9 @@ func (c *Conn) sendFailed(m tunnel.Message, err error) {
 	defer c.socket.mu.Unlock()
 	f, now := &c.failures, timeNow()
 	f.add(m)
+	if m.Remote != c.engine.Path().Remote {
+		return // it says nothing of the present path
+	}
 	f.last, f.at = err, now
 	switch {
 	case c.engine.Ended():

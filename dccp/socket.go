@@ -51,7 +51,7 @@ type socket struct {
 	// users counts the open listener, a Dial under way, and the connections that have
 	// not ended. The carrier is closed when it falls to zero.
 	users      int
-	failed     bool  // the carrier has
+	failure    error // of the carrier
 	backlogged bool  // packets arrive faster than they are read
 	lastRead   *Conn // that a packet was last for
 
@@ -110,7 +110,7 @@ func (s *socket) fail(err error) {
 	if s.users == 0 {
 		return
 	}
-	s.failed = true
+	s.failure = err
 	for c := range s.endpoint.Conns() {
 		connOf(c.Owner()).abortLocked(err)
 	}

@@ -59,7 +59,9 @@ func (c *Conn) makeHalves(now ccid.Time) *fault {
 	c.scored = slices.ContainsFunc(out.spec.Features, func(f ccid.Feature) bool {
 		return f.Number == options.FeatureSendAckVector && f.Value == 1
 	})
-	c.timers.handshakeEnd = ccid.Never
+	if !c.Provisional() {
+		c.timers.handshakeEnd = ccid.Never
+	}
 	c.window.roundEnd = now // the first round was timed with no RTT
 	return nil
 }

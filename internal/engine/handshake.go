@@ -130,6 +130,7 @@ func (c *Conn) open(p *packet.Packet) {
 	c.state, c.osr, c.handshake.opened = StateOpen, p.Seq, true
 	c.handshake.cookie, c.handshake.held = nil, false
 	c.timers.resend.stop()
+	c.timers.handshakeEnd = ccid.Never
 }
 
 // resendHandshake acts on the retransmission timer of REQUEST and PARTOPEN.
