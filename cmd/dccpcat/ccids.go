@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/ccid2"
@@ -13,6 +11,7 @@ import (
 	"github.com/dccpgo/dccp-go/ccidgaimd"
 	"github.com/dccpgo/dccp-go/ccidlive"
 	"github.com/dccpgo/dccp-go/ccidmul"
+	"github.com/dccpgo/dccp-go/dccp"
 )
 
 // choice is a CCID that --ccid can name, and the flags that tune it.
@@ -35,19 +34,12 @@ func (s *settings) choices() []choice {
 	}
 }
 
-// parseCCID takes a name or a number, such as tcp-like, TCPlike, 2 or ccid2.
 func parseCCID(s string) (ccid.ID, error) {
-	bare := strings.NewReplacer("-", "", "_", "").Replace
-	word := strings.TrimPrefix(bare(strings.ToLower(s)), "ccid")
-	var known []string
-	for _, c := range new(settings).choices() {
-		spec := c.profile.Spec()
-		if (word == bare(spec.Name) || word == strconv.Itoa(int(spec.ID))) && s[0] != '-' {
-			return spec.ID, nil
-		}
-		known = append(known, fmt.Sprintf("%s (%d)", spec.Name, spec.ID))
+	profile, err := dccp.ParseCCID(s)
+	if err != nil {
+		return 0, err
 	}
-	return 0, fmt.Errorf("%q is not a CCID; choose from %s", s, strings.Join(known, ", "))
+	return profile.Spec().ID, nil
 }
 
 func parseWeight(s string) (float64, error) {
