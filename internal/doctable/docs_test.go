@@ -12,6 +12,8 @@ import (
 
 // handWritten lists, by page and heading, the tables that are full of figures and stand outside markers.
 var handWritten = []string{
+	"docs/conformance.md: Section | Difference | Reason",
+	"docs/conformance.md: Section | What is done | Tests",
 	"docs/conformance.md: Where | Difference | Reason",
 	"docs/repair.md: Bits | Field | Values",
 	"docs/repair.md: What | When",
