@@ -36,42 +36,15 @@ func (p *pool) put(b []byte) {
 	p.spare += cap(b)
 }
 
-// ring holds the items numbered from head up to tail. It grows as needed; its
-// users bound it.
-type ring[T any] struct {
-	items      []T // a power of two of them
-	head, tail seq
-}
-
-func (r *ring[T]) len() int { return int(r.tail - r.head) }
-
-func (r *ring[T]) at(n seq) *T { return &r.items[n&seq(len(r.items)-1)] }
-
-func (r *ring[T]) push(item T) {
-	if r.len() == len(r.items) {
-		old := *r
-		r.items = make([]T, max(16, 2*len(old.items)))
-		for n := r.head; n < r.tail; n++ {
-			*r.at(n) = *old.at(n)
-		}
-	}
-	*r.at(r.tail) = item
-	r.tail++
-}
-
-func (r *ring[T]) pop() (item T) {
-	item, *r.at(r.head) = *r.at(r.head), item
-	r.head++
-	return item
-}
-
 // batch is the frames that leave together, back to back in one buffer.
 type batch struct {
 	frames [][]byte
 	buf    []byte
+	// endsInStatus means that the last frame is a status.
+	endsInStatus bool
 }
 
-func (b *batch) reset() { b.frames, b.buf = b.frames[:0], b.buf[:0] }
+func (b *batch) reset() { *b = batch{frames: b.frames[:0], buf: b.buf[:0]} }
 
 // add takes b.buf with one more frame appended.
 func (b *batch) add(longer []byte) {

@@ -1,80 +1,63 @@
 package repair
 
 import (
-	"context"
-	"errors"
-	"fmt"
+	"cmp"
 	"io"
 	"net"
+	"os"
 	"sync"
 	"time"
 
 	"github.com/dccpgo/dccp-go/dccp"
-	"github.com/dccpgo/dccp-go/internal/units"
 )
 
-// Config sets up one end.
-type Config struct {
-	// Mode is what the handshake settled on. It must not be zero.
-	Mode Mode
-	// MaxDelay, if positive, makes WriteBatch never block: a datagram that has
-	// waited this long to be sent for the first time is dropped and counted.
-	// Reliable ignores it.
-	MaxDelay time.Duration
-}
-
-// LinkMaxDelay returns the dccp.Config.MaxDelay that the Link must have. Without
-// it, what the Link held when an outage began would be sent when that ends.
-// A frame that the Link drops is a loss to the layer, like any other.
-func (c Config) LinkMaxDelay() time.Duration {
-	if c.Mode == Reliable {
-		return 0
-	}
-	return c.MaxDelay
-}
-
-// ErrTruncated means that a reliable stream's connection was closed before its end.
-var ErrTruncated = errors.New("the connection was closed before the end of the peer's data, so the output is incomplete")
-
-// UnconfirmedError means that the peer never said that it had written everything out.
-type UnconfirmedError struct {
-	// Datagrams is how many the peer is not known to have read.
-	Datagrams int
-	// Err is what ended the wait.
-	Err error
-}
-
-func (e *UnconfirmedError) Error() string {
-	return fmt.Sprintf("the peer did not confirm that it wrote everything out (%s outstanding): %v",
-		units.Count(uint64(e.Datagrams), "datagram"), e.Err)
-}
-
-func (e *UnconfirmedError) Unwrap() error { return e.Err }
-
-// Conn is a connection with repair. Each direction is a stream of datagrams with
-// an end of its own. Its methods are safe for concurrent use.
+// Conn is a connection with repair. It is a net.Conn that keeps datagram boundaries,
+// and is safe for concurrent use. Each direction is a stream with an end of its own.
 type Conn struct {
-	link      Link
-	closeLink func() error
-	start     time.Time
-	wake      chan struct{} // tells the write loop to poll
-	ended     chan struct{} // closed when the read loop has seen the link end
-	done      chan struct{} // closed when both loops have returned
+	below        *dccp.Conn
+	link         link // below, unless a test stands in between
+	closeLink    func() error
+	closeTimeout time.Duration // negative for none
+	start        time.Time
+	wake         chan struct{} // tells the write loop to poll
+	ended        chan struct{} // closed when the read loop has seen the link end
+	done         chan struct{} // closed when both loops have returned
 
-	mu       sync.Mutex
-	readable sync.Cond
-	writable sync.Cond
-	end      *endpoint
-	depth    int   // how many bytes may wait, here and again in the link
-	over     bool  // the link has ended
-	left     bool  // by our Close or Abort
-	err      error // why, unless in good order
+	mu                 sync.Mutex
+	readable, writable waiters
+	playoutAt          instant // when readable was last set to be woken
+	end                *endpoint
+	broadcast          *Broadcast // that feeds it, if any
+	target             targetWatch
+	depth              int   // how many bytes may wait, here and again in the link
+	closed             bool  // Close has been called
+	over               bool  // the link has ended
+	left               bool  // by our Close or Abort
+	err                error // why, unless in good order
 }
 
-// New takes over link, which from now on only the Conn may read, write or close.
-func New(link Link, cfg Config) *Conn {
+var _ net.Conn = (*Conn)(nil)
+
+// New takes over a connection that was set up with cfg.DCCPConfig. From now on only the
+// Conn may read or write it. The mode is the one agreed in the handshake; if this
+// package does not know that, New resets the connection.
+func New(conn *dccp.Conn, cfg *Config) (*Conn, error) {
+	agreed := *cfg.orZero()
+	mode, err := ParseMode(conn.Framing())
+	if err != nil {
+		conn.Abort()
+		return nil, err
+	}
+	agreed.Mode = mode
+	c := newConn(conn, agreed)
+	c.below = conn
+	return c, nil
+}
+
+func newConn(link link, cfg Config) *Conn {
 	c := &Conn{
-		link: link, closeLink: sync.OnceValue(link.Close), start: time.Now(), end: newEndpoint(cfg), depth: minDepth,
+		link: link, closeLink: sync.OnceValue(link.Close), closeTimeout: cmp.Or(cfg.DCCP.CloseTimeout, defaultCloseTimeout),
+		start: time.Now(), end: newEndpoint(cfg), depth: minDepth,
 		wake: make(chan struct{}, 1), ended: make(chan struct{}), done: make(chan struct{}),
 	}
 	c.readable.L, c.writable.L = &c.mu, &c.mu
@@ -91,13 +74,38 @@ func (c *Conn) poke() {
 	}
 }
 
-// MaxDatagram returns the longest datagram that travels in one packet. A longer
-// one, up to 65,535 bytes, is cut into pieces and joined again.
-func (c *Conn) MaxDatagram() int { return c.link.MaxDatagram() - dataOverhead }
+// DCCP returns the connection below, for its statistics and the like. Do not read or write it.
+func (c *Conn) DCCP() *dccp.Conn { return c.below }
 
-// WriteBatch blocks until it has queued a copy of each datagram, and returns how
-// many it did.
+// Mode returns the mode that the two ends have agreed on.
+func (c *Conn) Mode() Mode { return c.end.mode }
+
+// LocalAddr returns this end's address, as a dccp.Addr.
+func (c *Conn) LocalAddr() net.Addr { return c.link.LocalAddr() }
+
+// RemoteAddr returns the peer's address, as a dccp.Addr.
+func (c *Conn) RemoteAddr() net.Addr { return c.link.RemoteAddr() }
+
+// MaxDatagram returns the longest datagram that travels in one packet. A longer one, up
+// to 65,535 bytes, is cut into pieces and joined again; in plain DCCP it is refused.
+func (c *Conn) MaxDatagram() int { return c.link.MaxDatagram() - c.end.mode.dataOverhead() }
+
+// Write queues a copy of b as one datagram. It blocks while the path is busy, unless
+// there is a latency or a Config.MaxDelay. One that is too long gives a *dccp.SizeError.
+func (c *Conn) Write(b []byte) (int, error) {
+	datagrams := [1][]byte{b}
+	if _, err := c.WriteBatch(datagrams[:]); err != nil {
+		return 0, err
+	}
+	return len(b), nil
+}
+
+// WriteBatch is Write for many datagrams, at less cost for each. It returns how many it queued.
 func (c *Conn) WriteBatch(datagrams [][]byte) (n int, err error) {
+	limit := maxSize
+	if c.end.mode == 0 {
+		limit = c.link.MaxDatagram()
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	defer c.poke()
@@ -107,28 +115,46 @@ func (c *Conn) WriteBatch(datagrams [][]byte) (n int, err error) {
 			return n, net.ErrClosed
 		case c.over:
 			return n, c.cause()
-		case len(d) > maxSize:
-			return n, &dccp.SizeError{Size: len(d), Limit: maxSize}
+		case c.writable.expired():
+			return n, os.ErrDeadlineExceeded
+		case len(d) > limit:
+			return n, &dccp.SizeError{Size: len(d), Limit: limit}
 		case c.end.send.write(now, d, c.depth):
 			n++
 		default:
 			c.poke()
 			c.writable.Wait()
+			now = c.now()
 		}
 	}
 	return n, nil
 }
 
-// ReadBatch blocks for at least one datagram. It fills each buffer up to its
-// capacity and reslices it to the datagram; one that is too short gives a
-// *dccp.SizeError. The error is io.EOF at the end of the peer's stream, and ours
-// may still be open then.
+// Read waits for the next datagram, and with a latency for its time, and copies it
+// to b. If b is too short, it returns a *dccp.SizeError and the datagram stays. The
+// error is io.EOF at the end of the peer's stream, and ours may still be open then.
+func (c *Conn) Read(b []byte) (int, error) {
+	bufs := [1][]byte{b[:len(b):len(b)]}
+	if _, err := c.ReadBatch(bufs[:]); err != nil {
+		return 0, err
+	}
+	return len(bufs[0]), nil
+}
+
+// ReadBatch is Read for many datagrams, and waits for the first only. It may use each
+// buffer up to its capacity, and reslices the first n to the datagrams' lengths.
 func (c *Conn) ReadBatch(bufs [][]byte) (n int, err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	defer c.poke()
-	for r := &c.end.recv; n < len(bufs); {
-		payload, ok := r.peek()
+	defer c.reportReading()
+	for r, now := &c.end.recv, c.now(); n < len(bufs); {
+		switch {
+		case c.closed:
+			return 0, net.ErrClosed
+		case n == 0 && c.readable.expired():
+			return 0, os.ErrDeadlineExceeded
+		}
+		payload, ok := r.peek(now)
 		switch {
 		case ok && len(payload) <= cap(bufs[n]):
 			bufs[n] = append(bufs[n][:0], payload...)
@@ -137,19 +163,25 @@ func (c *Conn) ReadBatch(bufs [][]byte) (n int, err error) {
 		case n > 0:
 			return n, nil
 		case ok:
-			return 0, &dccp.SizeError{Size: len(payload), Limit: cap(bufs[0])}
+			return 0, &shortBufferError{dccp.SizeError{Size: len(payload), Limit: cap(bufs[0])}}
 		case r.atEnd():
 			return 0, io.EOF
-		case c.over:
+		case c.over && (c.left || r.readableAt(now) == never):
 			return 0, c.cutShort()
-		default:
-			if r.window.head != c.end.told.read {
-				c.poke()
-			}
+		case !c.awaitPlayout(now):
+			c.reportReading()
 			c.readable.Wait()
+			now = c.now()
 		}
 	}
 	return n, nil
+}
+
+// reportReading has the write loop see whether the peer should hear of what has been read.
+func (c *Conn) reportReading() {
+	if r := &c.end.recv; r.window.Head != c.end.told.read || r.atEnd() {
+		c.poke()
+	}
 }
 
 // cause says why the link has ended.
@@ -168,84 +200,22 @@ func (c *Conn) cutShort() error {
 	switch {
 	case c.err != nil:
 		return c.err
-	case c.end.recv.limit == 0:
+	case c.end.mode == Reliable:
 		return ErrTruncated
 	}
 	return io.EOF
 }
 
-// Confirm tells the peer that its whole stream has been written out. It does
-// nothing until ReadBatch has returned all of that stream.
-func (c *Conn) Confirm() {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.end.recv.confirmed = c.end.recv.atEnd()
-	c.poke()
-}
-
-// Shutdown ends our stream and waits for the connection to close, which it does
-// once each end has called Shutdown and has confirmed the other's stream. The
-// error is an *UnconfirmedError unless the peer confirmed ours or it was empty.
-// If ctx ends first, the connection stays open.
-func (c *Conn) Shutdown(ctx context.Context) error {
-	c.mu.Lock()
-	c.end.send.ended = true
-	c.writable.Broadcast()
-	c.mu.Unlock()
-	c.poke()
-
-	select {
-	case <-c.done:
-	case <-ctx.Done():
-	}
-
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	s, cause := &c.end.send, context.Cause(ctx)
-	if c.over {
-		cause = c.cause()
-	}
-	if s.confirmed || s.window.tail == 0 && s.queue.len() == 0 {
-		return nil
-	}
-	return &UnconfirmedError{Datagrams: s.queue.len() + s.window.len(), Err: cause}
-}
-
-// Close closes the connection in good order, whatever either stream has left.
-func (c *Conn) Close() error {
-	c.leave()
-	err := c.closeLink()
-	<-c.done
-	return err
-}
-
-// Abort resets the connection at once.
-func (c *Conn) Abort() {
-	c.leave()
-	c.link.Abort()
-	<-c.done
-}
-
-func (c *Conn) leave() {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.left = c.left || !c.over
-}
-
-// Done returns a channel that is closed when the connection has ended.
-func (c *Conn) Done() <-chan struct{} { return c.done }
-
-// Err returns why the connection ended; nil while it is open, and after an
-// orderly close.
-func (c *Conn) Err() error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.err
-}
-
 // Stats returns the layer's counters. It works after the end too.
 func (c *Conn) Stats() Stats {
+	var late uint64
+	if c.end.mode == 0 {
+		late = c.link.Stats().Send.DroppedLate // in any other mode, those are resent
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return Stats{Send: c.end.send.snapshot(), Receive: c.end.recv.stats}
+	stats := Stats{Send: c.end.send.snapshot(), Receive: c.end.recv.snapshot()}
+	stats.Send.DroppedLate += late
+	stats.Send.Datagrams -= min(late, stats.Send.Datagrams)
+	return stats
 }

@@ -67,7 +67,7 @@ func loopback(tb testing.TB) (client, server *dccp.Conn) {
 
 func pair(tb testing.TB, cfg Config) (a, b *Conn) {
 	client, server := loopback(tb)
-	return New(client, cfg), New(server, cfg)
+	return newConn(client, cfg), newConn(server, cfg)
 }
 
 func writeNumbered(c *Conn, count int) error {
@@ -120,8 +120,8 @@ func eventually(t *testing.T, what string, ok func() bool) {
 
 func TestTwoStreamsCrossALossyShrinkingPath(t *testing.T) {
 	client, server := loopback(t)
-	a := New(&faulty{Conn: client, rng: rand.New(rand.NewPCG(1, 0)), loss: 0.05, shrinkAfter: 700}, reliable)
-	b := New(&faulty{Conn: server, rng: rand.New(rand.NewPCG(2, 0)), loss: 0.05}, reliable)
+	a := newConn(&faulty{Conn: client, rng: rand.New(rand.NewPCG(1, 0)), loss: 0.05, shrinkAfter: 700}, reliable)
+	b := newConn(&faulty{Conn: server, rng: rand.New(rand.NewPCG(2, 0)), loss: 0.05}, reliable)
 	fromA, fromB := sendAll(t, a, 2000), sendAll(t, b, 300)
 	var readers sync.WaitGroup
 	readers.Go(func() { expectStream(t, a, 300, io.EOF); a.Confirm() })
@@ -169,13 +169,13 @@ func TestShutdownEndsWithItsContextAndCanBeRepeated(t *testing.T) {
 }
 
 func TestEarlyCloseTruncatesOnlyAReliableStream(t *testing.T) {
-	for cfg, end := range map[Config]error{reliable: ErrTruncated, within(t, time.Second): io.EOF} {
-		a, b := pair(t, cfg)
+	for mode, end := range map[Mode]error{Reliable: ErrTruncated, within(t, time.Second).Mode: io.EOF} {
+		a, b := pair(t, Config{Mode: mode})
 		if err := writeNumbered(a, 5); err != nil {
 			t.Fatal(err)
 		}
 		eventually(t, "the datagrams to leave", func() bool { return a.link.Stats().Send.Bytes > 5*1316 })
-		if err := a.Close(); err != nil {
+		if err := a.link.Close(); err != nil {
 			t.Error(err)
 		}
 		<-b.Done()
@@ -219,7 +219,7 @@ func TestSizeErrorsCarryTheSizeAndLoseNothing(t *testing.T) {
 
 func TestForeignDataResetsTheConnectionAndIsNeverDelivered(t *testing.T) {
 	client, server := loopback(t)
-	c := New(server, reliable)
+	c := newConn(server, reliable)
 	if _, err := client.Write([]byte("GET /")); err != nil {
 		t.Fatal(err)
 	}

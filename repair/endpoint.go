@@ -7,8 +7,11 @@ import (
 
 // path is the state of the connection below, at the time of a poll.
 type path struct {
-	rtt      time.Duration
-	maxFrame int
+	rtt time.Duration
+	// queueing is how much of the unbounded round-trip time is spent in the network's queues.
+	queueing       time.Duration
+	bytesPerSecond float64
+	maxFrame       int
 	// room is how many bytes of data the connection should be given now.
 	room int
 	// wait is how long a frame can expect to stay in the connection's queue.
@@ -38,6 +41,7 @@ const (
 // Recovery is driven by whoever is in doubt. An end reports only when it has
 // news or is asked, and an end that waits for anything asks until it is told.
 type endpoint struct {
+	mode    Mode
 	pool    pool
 	send    sender
 	recv    receiver
@@ -53,26 +57,42 @@ type endpoint struct {
 	activeAt   instant // when we last sent data or asked
 	probes     int     // questions since anything moved
 
+	autoConfirm bool // the opposite of Config.ManualConfirm
+
 	parsed status // kept for the memory of its gaps
 }
 
 func newEndpoint(cfg Config) *endpoint {
-	limit := cfg.Mode.Limit()
-	e := &endpoint{horizon: newHorizon(limit), toldAt: instant(-time.Hour)}
+	limit := cfg.Mode.limit()
+	e := &endpoint{mode: cfg.Mode, autoConfirm: !cfg.ManualConfirm, horizon: newHorizon(limit), toldAt: instant(-time.Hour)}
 	e.send = sender{limit: limit, pool: &e.pool}
 	e.recv = receiver{limit: limit, pool: &e.pool}
 	if cfg.Mode != Reliable {
-		e.send.maxDelay = cfg.MaxDelay
+		e.send.maxDelay = max(cfg.MaxDelay, 0)
+	}
+	if cfg.Mode.timed() {
+		e.recv.playout = &playout{latency: limit}
+	}
+	if cfg.Mode.timed() && cfg.MaxDelay >= 0 {
+		e.send.live = newLiveQueue(cfg.Mode, cfg.MaxDelay)
 	}
 	return e
 }
 
 // receive takes in one frame. An error is the end of the connection.
 func (e *endpoint) receive(now instant, frame []byte) error {
+	if e.mode == 0 {
+		e.recv.onPlain(frame)
+		return nil
+	}
 	if len(frame) == 0 {
 		return fmt.Errorf("%w: empty frame", errProtocol)
 	}
-	switch kind(frame[0]) {
+	k := kind(frame[0])
+	if e.mode.timed() {
+		k ^= timed // so that a frame of the other version is of no known kind
+	}
+	switch k {
 	case kindData, kindPiece:
 		var d data
 		if err := d.parse(frame); err != nil {
@@ -98,7 +118,7 @@ func (e *endpoint) onStatus(now instant, st *status) error {
 	e.peerStamp = st.stamp
 	e.owesStatus = e.owesStatus || st.flags&flagAsk != 0
 	e.peerSettled = e.peerSettled || st.flags&flagSettled != 0
-	if st.read > e.send.window.head {
+	if st.read > e.send.window.Head {
 		e.probes = 0
 	}
 	if err := e.send.onStatus(st); err != nil {
@@ -109,21 +129,54 @@ func (e *endpoint) onStatus(now instant, st *status) error {
 
 // complete reports whether both streams are confirmed and both ends know it, so
 // that closing the connection can leave neither in doubt.
-func (e *endpoint) complete() bool { return e.send.confirmed && e.recv.confirmed && e.peerSettled }
+func (e *endpoint) complete() bool {
+	if e.mode == 0 {
+		return e.send.finished()
+	}
+	return e.send.confirmed && e.recv.confirmed && e.peerSettled
+}
+
+// mayClose reports whether an end whose application has left has nothing to wait for.
+func (e *endpoint) mayClose() bool {
+	if e.mode != Reliable || e.recv.ended && !e.recv.atEnd() {
+		// If both ends leave data unread, neither will ever confirm.
+		return e.send.delivered()
+	}
+	return e.send.confirmed && (!e.recv.confirmed || e.peerSettled)
+}
+
+// dataOverhead returns the most that a frame adds to a whole datagram.
+func (m Mode) dataOverhead() int {
+	switch {
+	case m == 0:
+		return 0
+	case m.timed():
+		return dataOverhead + timedDataExtra
+	}
+	return dataOverhead
+}
 
 // poll adds to out the frames that should leave now: lost data, new data and a
 // status, which needs no room.
 func (e *endpoint) poll(now instant, p path, out *batch) {
 	p.maxFrame = max(p.maxFrame, minFrame)
 	e.recv.expire(now)
+	e.recv.confirmed = e.recv.confirmed || e.autoConfirm && e.recv.atEnd()
 	e.send.dropStale(now)
+	if e.send.live != nil {
+		e.send.live.plan(now, p)
+	}
 	for full := len(out.buf) + p.room; len(out.buf) < full; {
 		e.send.dropDoomed(now, p.wait)
 		n, ok := e.send.next(now)
 		if !ok {
 			break
 		}
-		e.transmit(now, n, p.maxFrame, out)
+		if e.mode == 0 {
+			e.send.transmitPlain(p.maxFrame, out)
+		} else {
+			e.transmit(now, n, p.maxFrame, out)
+		}
 	}
 	if !p.statusQueued && min(e.reportAt(p.rtt), e.probeAt(p.rtt)) <= now {
 		e.report(now, p, out)
@@ -131,7 +184,9 @@ func (e *endpoint) poll(now instant, p path, out *batch) {
 }
 
 // hasData reports whether poll would send data, given room.
-func (e *endpoint) hasData(now instant) bool { return e.send.hasLost(now) || e.send.hasNew() }
+func (e *endpoint) hasData(now instant) bool {
+	return e.send.hasLost(now) || e.send.hasNew() || e.send.hasLive(now)
+}
 
 // deadline returns when poll is next due, unless for data or a frame that comes.
 func (e *endpoint) deadline(rtt time.Duration) instant {
@@ -144,15 +199,19 @@ func (e *endpoint) nextStamp(now instant) stamp {
 }
 
 func (e *endpoint) transmit(now instant, n seq, maxFrame int, out *batch) {
-	d := e.send.window.at(n)
-	step := maxFrame - dataOverhead
+	d := e.send.window.At(n)
+	step := maxFrame - e.mode.dataOverhead()
 	if len(d.payload) > step {
-		step = maxFrame - pieceOverhead
+		step -= pieceOverhead - dataOverhead
 	}
 	for offset := 0; offset == 0 || offset < len(d.payload); offset += step {
 		d.stamp = e.nextStamp(now)
 		piece := d.payload[offset:min(offset+step, len(d.payload))]
 		frame := data{stamp: d.stamp, seq: n, size: len(d.payload), offset: offset, payload: piece}
+		if e.mode.timed() {
+			frame.timed, frame.marks = true, d.marks
+			frame.age = min(stampOf(d.stamp.instant().sub(d.since)), maxAge)
+		}
 		out.add(frame.append(out.buf))
 	}
 	e.activeAt, e.probes = now, 0
@@ -177,13 +236,15 @@ func (e *endpoint) flags() (f flags) {
 func (e *endpoint) reportAt(rtt time.Duration) instant {
 	rtt = max(rtt, minRTT)
 	switch {
+	case e.mode == 0:
+		return never
 	case e.flags() != e.told.flags&^flagAsk:
 		return e.toldAt
 	case e.recv.unlisted > 0:
 		return e.toldAt.add(rtt / gapListsPerRTT)
 	case e.send.floor != e.told.floor, e.owesStatus && e.recv.hasGap():
 		return e.toldAt.add(rtt / 4)
-	case e.owesStatus, e.recv.window.head != e.told.read:
+	case e.owesStatus, e.recv.window.Head != e.told.read, e.mode.timed() && e.send.dropped() != e.told.dropped:
 		return e.toldAt.add(rtt / 2)
 	}
 	return never
@@ -193,7 +254,7 @@ func (e *endpoint) reportAt(rtt time.Duration) instant {
 // the loss of whatever was sent last, which no later data would.
 func (e *endpoint) probeAt(rtt time.Duration) instant {
 	closing := e.send.finished() && (!e.send.confirmed || e.recv.confirmed && !e.peerSettled)
-	if !closing && !e.send.inDoubt() {
+	if e.mode == 0 || !closing && !e.send.inDoubt() {
 		return never
 	}
 	wait := rtt
@@ -216,12 +277,18 @@ func (e *endpoint) report(now instant, p path, out *batch) {
 		e.activeAt = now
 		e.probes++
 	}
+	gapRoom := p.maxFrame
+	if e.mode.timed() {
+		gapRoom -= timedStatusExtra
+	}
 	e.told = status{
 		flags: f, stamp: e.nextStamp(now),
-		sent: e.send.window.tail, floor: e.send.floor,
-		read: e.recv.window.head, known: e.recv.window.tail, missed: e.recv.stats.Missed,
-		horizon: e.horizon.value(), gaps: e.recv.appendGaps(e.told.gaps[:0], gapsThatFit(p.maxFrame)),
+		sent: e.send.window.Tail, floor: e.send.floor,
+		read: e.recv.window.Head, known: e.recv.window.Tail, missed: e.recv.stats.Missed,
+		horizon: e.horizon.value(), gaps: e.recv.appendGaps(e.told.gaps[:0], gapsThatFit(gapRoom)),
+		timed: e.mode.timed(), dropped: e.send.dropped(), droppedPictures: e.send.droppedPictures(),
 	}
 	e.toldAt, e.owesStatus = now, false
 	out.add(e.told.append(out.buf, p.maxFrame))
+	out.endsInStatus = true
 }

@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-var reliable = Config{Mode: Reliable}
+var reliable = Config{Mode: Reliable, ManualConfirm: true}
 
 func TestCleanPathAddsNoDelayAndFewStatuses(t *testing.T) {
 	w := newWorld(t, 1, within(t, 400*ms), cleanWire())
@@ -166,7 +166,7 @@ func TestStalledReaderStopsTheWriterAtTheWindow(t *testing.T) {
 		// The reports of room are lost too, so the writer has to ask.
 		w.b.wire.drop = blackout(14*time.Second, 16*time.Second)
 		w.runFor(15 * time.Second)
-		if held, queued := w.b.recv.window.len(), w.a.send.queueBytes; held != window || queued > maxDepth+size {
+		if held, queued := w.b.recv.window.Len(), w.a.send.queueBytes; held != window || queued > maxDepth+size {
 			t.Errorf("size %d: the reader holds %d datagrams, want %d, and the writer has queued %d bytes", size, held, window, queued)
 		}
 		if n := w.a.wire.statuses; n > 30 {
@@ -294,7 +294,7 @@ func shuttle(tb testing.TB) func() {
 		}
 		carry(a, b)
 		for range 64 {
-			if _, ok := b.recv.peek(); !ok {
+			if _, ok := b.recv.peek(now); !ok {
 				tb.Fatal("a datagram did not arrive")
 			}
 			b.recv.consume()

@@ -33,7 +33,7 @@ func (r *rider) step(t *testing.T, now time.Duration) {
 			t.Fatal(err)
 		}
 	}
-	for payload, ok := r.recv.peek(); ok; payload, ok = r.recv.peek() {
+	for payload, ok := r.recv.peek(instant(now)); ok; payload, ok = r.recv.peek(instant(now)) {
 		if r.onRead != nil {
 			r.onRead(payload)
 		}

@@ -1,6 +1,10 @@
 package repair
 
-import "time"
+import (
+	"time"
+
+	"github.com/dccpgo/dccp-go/internal/ring"
+)
 
 // The link's queue is first in, first out, so a resend or a status waits behind
 // all that is in it. It is therefore given only queueTime of the allowed rate.
@@ -12,6 +16,9 @@ const (
 	// The link does not say when it has room, so it is asked at these intervals.
 	minRetry = time.Millisecond
 	maxRetry = queueTime / 4
+
+	// With a latency, a short round trip counts as an eighth of that, up to maxLazyRTT.
+	maxLazyRTT = 50 * time.Millisecond
 )
 
 // load is what the link says of itself.
@@ -40,53 +47,63 @@ type feeder struct {
 	sinceStatus int
 	hasStatus   bool
 
-	given  ring[instant] // when the link was given each frame that it still has
-	wait   time.Duration // how long the latest frame to leave the link is known to have waited
-	oldest time.Duration // how long the first of given had waited at the last look
+	given  ring.Ring[seq, instant] // when the link was given each frame that it still has
+	wait   time.Duration           // how long the latest frame to leave the link is known to have waited
+	oldest time.Duration           // how long the first of given had waited at the last look
+
+	leastRTT recentLeast
 }
 
 // expectedWait returns how long a frame is likely to stay in the link's queue,
 // which is far more than queueTime once the allowed rate has collapsed.
 func (f *feeder) expectedWait(now instant, l load) time.Duration {
-	for f.given.len() > l.queuedFrames {
-		f.given.pop()
+	for f.given.Len() > l.queuedFrames {
+		f.given.Pop()
 		f.wait = f.oldest
 	}
 	f.oldest = 0
-	if f.given.len() > 0 {
-		f.oldest = now.sub(*f.given.at(f.given.head))
+	if f.given.Len() > 0 {
+		f.oldest = now.sub(*f.given.At(f.given.Head))
 	}
 	return max(f.wait, f.oldest)
 }
 
 // fill leaves in f.out the frames for the link, and returns when to call it again.
 func (f *feeder) fill(now instant, e *endpoint, l load) instant {
+	queueing := l.rtt - f.leastRTT.observe(now, l.rtt)
 	// One hiccup can inflate a seldom sampled RTT for seconds, and repair must not slow down with it.
 	if limit := e.recv.limit; limit > 0 {
 		l.rtt = min(l.rtt, limit/4)
+	}
+	// Nothing is gained by a repair long before the playout, and a relay saves many statuses.
+	if e.mode.timed() {
+		l.rtt = max(l.rtt, min(e.recv.limit/8, maxLazyRTT))
 	}
 	f.hasStatus = f.hasStatus && l.queuedFrames > f.sinceStatus
 	// A link that is fast enough for maxDepth would run dry between retries. It is
 	// given that much at a time, and its own bound makes the write wait,
 	// unless it has a maximum delay.
 	room := l.depth()
-	if room < maxDepth || e.send.maxDelay > 0 {
+	if room < maxDepth || e.send.maxDelay > 0 || e.send.live != nil || e.mode.timed() {
 		room -= l.queuedBytes
 	}
 	f.out.reset()
-	e.poll(now, path{rtt: l.rtt, maxFrame: l.maxFrame, room: room, wait: f.expectedWait(now, l), statusQueued: f.hasStatus}, &f.out)
+	e.poll(now, path{
+		rtt: l.rtt, queueing: queueing, bytesPerSecond: l.bytesPerSecond, maxFrame: l.maxFrame,
+		room: room, wait: f.expectedWait(now, l), statusQueued: f.hasStatus,
+	}, &f.out)
 	for range f.out.frames {
-		f.given.push(now)
+		f.given.Push(now)
 	}
 
 	if n := len(f.out.frames); n > 0 {
 		f.sinceStatus += n
-		if kind(f.out.frames[n-1][0]) == kindStatus {
+		if f.out.endsInStatus {
 			f.hasStatus, f.sinceStatus = true, 0
 		}
 		return now
 	}
-	next := e.deadline(l.rtt)
+	next := min(e.deadline(l.rtt), e.send.heldUntil(now))
 	if next <= now { // a status is due, and the last is still queued
 		return now.add(l.retry())
 	}

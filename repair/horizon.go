@@ -13,6 +13,8 @@ const never instant = math.MaxInt64
 func (t instant) add(d time.Duration) instant { return t + instant(d) }
 func (t instant) sub(u instant) time.Duration { return time.Duration(t - u) }
 
+func (s stamp) instant() instant { return instant(s) * instant(time.Microsecond) }
+
 func stampOf(d time.Duration) stamp { return stamp(d / time.Microsecond) }
 
 const (

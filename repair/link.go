@@ -1,14 +1,16 @@
 package repair
 
 import (
+	"cmp"
 	"errors"
+	"net"
 	"time"
 
 	"github.com/dccpgo/dccp-go/dccp"
 )
 
-// Link is what the layer needs of a *dccp.Conn.
-type Link interface {
+// link is what the layer needs of a *dccp.Conn.
+type link interface {
 	WriteBatch(datagrams [][]byte) (n int, err error)
 	ReadBatch(bufs [][]byte) (n int, err error)
 	MaxDatagram() int
@@ -16,9 +18,12 @@ type Link interface {
 	Close() error
 	Abort()
 	Err() error
+	Target() dccp.Target
+	LocalAddr() net.Addr
+	RemoteAddr() net.Addr
 }
 
-func loadOf(link Link) load {
+func loadOf(link link) load {
 	s := link.Stats().Send
 	return load{
 		rtt: s.RTT, bytesPerSecond: float64(s.Allowed), maxFrame: link.MaxDatagram(),
@@ -38,7 +43,9 @@ func buffers(n, size int) [][]byte {
 // peer's statuses never wait behind its data.
 func (c *Conn) readLoop() {
 	defer close(c.ended)
-	for frames := buffers(64, 1500); ; {
+	// An end that only sends reads a few statuses at a time, and a relay has hundreds of those.
+	const minBatch, maxBatch = 2, 64
+	for frames := buffers(minBatch, 1500); ; {
 		n, err := c.link.ReadBatch(frames)
 		if short, ok := errors.AsType[*dccp.SizeError](err); ok {
 			frames = buffers(len(frames), 1<<sizeClass(short.Size))
@@ -54,14 +61,17 @@ func (c *Conn) readLoop() {
 			return
 		}
 		c.poke()
+		if n == len(frames) && n < maxBatch {
+			frames = buffers(2*n, cap(frames[0]))
+		}
 	}
 }
 
 func (c *Conn) receive(frames [][]byte) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	defer c.notify()
 	now := c.now()
+	defer c.notify(now)
 	for _, frame := range frames {
 		if err := c.end.receive(now, frame); err != nil {
 			return err
@@ -71,23 +81,33 @@ func (c *Conn) receive(frames [][]byte) error {
 }
 
 // notify wakes the application if it can go on.
-func (c *Conn) notify() {
-	if r := &c.end.recv; r.window.head < r.next || r.atEnd() || c.over {
+func (c *Conn) notify(now instant) {
+	if r := &c.end.recv; c.awaitPlayout(now) || r.atEnd() || c.over {
 		c.readable.Broadcast()
 	}
-	if c.end.send.queueBytes < c.depth || c.over {
+	if c.end.send.queueBytes < c.depth || c.over || c.closed {
 		c.writable.Broadcast()
 	}
+}
+
+// awaitPlayout reports whether a datagram may be ready to read. If not, it has readers woken when one is due.
+func (c *Conn) awaitPlayout(now instant) bool {
+	at := c.end.recv.readableAt(now)
+	if at > now && at != never && at != c.playoutAt {
+		c.playoutAt = at
+		c.readable.wakeAfter(at.sub(now))
+	}
+	return at <= now
 }
 
 func (c *Conn) finish(err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.over, c.err = true, err
+	c.over, c.err = true, cmp.Or(c.err, err)
 	if r := &c.end.recv; r.limit > 0 {
-		r.giveUpBelow(r.window.tail)
+		r.giveUpBelow(r.window.Tail)
 	}
-	c.notify()
+	c.notify(c.now())
 }
 
 // run drives the link until it has ended, and then frees it. A failure to close
@@ -115,7 +135,7 @@ func (c *Conn) writeLoop() (complete bool) {
 		next := f.fill(now, c.end, l)
 		complete = c.end.complete()
 		c.depth = l.depth()
-		c.notify()
+		c.notify(now)
 		c.mu.Unlock()
 
 		if c.write(f.out.frames) != nil || complete {

@@ -1,18 +1,14 @@
-// Package repair resends what a DCCP connection loses, within its congestion
-// control's allowance, and delivers datagrams in order, once. docs/repair.md
-// describes the format.
-//
-// The protocol (endpoint, sender and receiver) is handed the time and does no
-// I/O. Conn drives it over a connection.
 package repair
 
 import (
 	"fmt"
 	"time"
+
+	"github.com/dccpgo/dccp-go/dccp"
 )
 
-// Mode says how long the layer tries. It is also the Framing that a client
-// announces in the DCCP handshake; zero means that the layer is not in use.
+// Mode is Reliable, or comes from Within or Latency. It is also the dccp.Framing that a
+// client announces in the handshake. Zero is plain DCCP: nothing is resent or put in order.
 type Mode uint32
 
 // The fields of a Mode, from the top: the letter R, the format's version, the
@@ -22,9 +18,11 @@ const (
 	versionMask Mode = 0x00f0_0000
 	limitMask   Mode = 0x0000_ffff
 
-	family   Mode = 'R' << 24
-	version1 Mode = 1 << 20
-	limited       = family | version1 | 1<<16
+	family       Mode = 'R' << 24
+	version1     Mode = 1 << 20
+	version2     Mode = 2 << 20
+	limited           = family | version1 | 1<<16
+	fixedLatency      = family | version2 | 3<<16
 
 	maxLimit = time.Minute
 )
@@ -41,25 +39,46 @@ func Within(d time.Duration) (Mode, error) {
 	return limited | Mode((d+time.Millisecond-1)/time.Millisecond), nil
 }
 
-// ParseMode checks the Framing that a peer announced.
-func ParseMode(framing uint32) (Mode, error) {
-	m := Mode(framing)
-	switch {
-	case m == 0, m == Reliable, m&^limitMask == limited && m.Limit() > 0 && m.Limit() <= maxLimit:
-		return m, nil
-	case m&familyMask == family && m&versionMask != version1:
-		return 0, fmt.Errorf("the peer uses version %d of the repair format and this end version 1; run the same release at both ends",
-			uint32(m&versionMask/version1))
+// Latency returns the mode for live media. Each datagram is read d after it was written,
+// plus the path's least delay. Within d, loss is repaired; what cannot arrive in time is
+// not sent. d is rounded up to a millisecond.
+func Latency(d time.Duration) (Mode, error) {
+	m, err := Within(d)
+	if err != nil {
+		return 0, fmt.Errorf("a latency of %v is out of range; use 1ms to 60s, at best eight round trips", d)
 	}
-	return 0, fmt.Errorf("the peer frames its data in an unknown format (%#08x); run the same program at both ends", framing)
+	return fixedLatency | m&limitMask, nil
 }
 
-// Limit returns how long a datagram is tried for, or zero if there is no limit.
-func (m Mode) Limit() time.Duration {
+func (m Mode) timed() bool { return m&^limitMask == fixedLatency }
+
+// Latency returns the latency of a mode that has one, and otherwise zero.
+func (m Mode) Latency() time.Duration {
+	if !m.timed() {
+		return 0
+	}
+	return m.limit()
+}
+
+// ParseMode checks the Framing that a peer announced.
+func ParseMode(framing dccp.Framing) (Mode, error) {
+	m := Mode(framing)
+	switch {
+	case m == 0, m == Reliable, (m&^limitMask == limited || m.timed()) && m.limit() > 0 && m.limit() <= maxLimit:
+		return m, nil
+	case m&familyMask == family && m&versionMask > version2:
+		return 0, fmt.Errorf("the peer uses version %d of the repair format and this end versions 1 and 2; run the same release at both ends",
+			uint32(m&versionMask/version1))
+	}
+	return 0, fmt.Errorf("the peer frames its data in an unknown format (%#08x); run the same program at both ends", uint32(framing))
+}
+
+// limit returns how long a datagram is tried for, or zero if there is no limit.
+func (m Mode) limit() time.Duration {
 	return time.Duration(m&limitMask) * time.Millisecond
 }
 
-// String returns "no repair", "reliable" or the like of "repair 400ms".
+// String returns "no repair", "reliable" or the like of "repair 400ms" and "latency 400ms".
 func (m Mode) String() string {
 	switch m {
 	case 0:
@@ -67,5 +86,8 @@ func (m Mode) String() string {
 	case Reliable:
 		return "reliable"
 	}
-	return "repair " + m.Limit().String()
+	if m.timed() {
+		return "latency " + m.limit().String()
+	}
+	return "repair " + m.limit().String()
 }

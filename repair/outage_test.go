@@ -26,7 +26,7 @@ func (o outage) streamThrough(t *testing.T, p ccid.Profile, cfg Config, seed uin
 	n.TimerLag = ms
 	clean, dead := sim.Shape{Delay: 25 * ms}, sim.Shape{Delay: 25 * ms, Loss: 1}
 	forward, reverse := n.NewLink(clean), n.NewLink(clean)
-	host := sim.HostConfig{Tune: func(c *engine.Config) { c.MaxDelay = cfg.LinkMaxDelay() }}
+	host := sim.HostConfig{Tune: func(c *engine.Config) { c.MaxDelay = cfg.DCCPConfig().MaxDelay }}
 	flow := n.AddFlow(sim.FlowConfig{Forward: forward, Reverse: reverse, CCID: p, Client: host})
 	from := rider{endpoint: newEndpoint(cfg), host: flow.Client}
 	to := rider{endpoint: newEndpoint(Config{Mode: cfg.Mode}), host: flow.Server, onRead: func(payload []byte) {

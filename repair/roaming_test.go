@@ -47,7 +47,7 @@ func (c roamingCase) run(t *testing.T) (sent, received uint64, pause time.Durati
 	check(err)
 	server, err := l.AcceptDCCP(t.Context())
 	check(err)
-	from, to := New(client, Config{Mode: mode}), New(server, Config{Mode: mode})
+	from, to := newConn(client, Config{Mode: mode}), newConn(server, Config{Mode: mode})
 	if c.toClient {
 		from, to = to, from
 	}

@@ -15,6 +15,10 @@ const (
 	maxSize   = 65535 // of the application's datagram
 	maxGaps   = 64    // in one status
 	maxNumber = 1<<62 - 1
+
+	// Version 2 computes with times, so they are kept far from overflow.
+	maxTimedStamp = 1<<51 - 1 // 71 years
+	maxAge        = 1<<32 - 1 // 71 minutes
 )
 
 const (
@@ -26,6 +30,10 @@ const (
 	statusOverhead = 2 + 2*8 + 4*7 + 2
 	// gapLen holds two counts within the window.
 	gapLen = 2 + 2
+
+	// Version 2 adds an age with its marks to data, and two numbers to a status.
+	timedDataExtra   = 5
+	timedStatusExtra = 2 * 7
 )
 
 // gapsThatFit returns how many gaps surely fit in a status of maxFrame bytes.
@@ -45,6 +53,17 @@ const (
 	kindData kind = 1 + iota
 	kindPiece
 	kindStatus
+	// timed is added to each kind in version 2.
+	timed kind = 0x10
+)
+
+// marks go with a datagram in version 2.
+type marks uint8
+
+const (
+	markCut      marks = 1 << iota // the picture before this datagram was cut short
+	markThinning                   // the sender has lately dropped pictures
+	markBits     = 2
 )
 
 var errProtocol = errors.New("the peer broke the repair format")
@@ -56,13 +75,24 @@ type data struct {
 	seq          seq
 	size, offset int
 	payload      []byte
+
+	// In version 2:
+	timed bool
+	age   stamp // how long before stamp the datagram entered the sender
+	marks marks
 }
 
 func (d *data) append(b []byte) []byte {
-	if len(d.payload) == d.size {
-		b = appendNumbers(append(b, byte(kindData)), uint64(d.stamp), uint64(d.seq))
-	} else {
-		b = appendNumbers(append(b, byte(kindPiece)), uint64(d.stamp), uint64(d.seq), uint64(d.size), uint64(d.offset))
+	k := kindData
+	if len(d.payload) < d.size {
+		k = kindPiece
+	}
+	b = appendNumbers(appendKind(b, k, d.timed), uint64(d.stamp), uint64(d.seq))
+	if d.timed {
+		b = appendNumbers(b, uint64(d.age)<<markBits|uint64(d.marks))
+	}
+	if k == kindPiece {
+		b = appendNumbers(b, uint64(d.size), uint64(d.offset))
 	}
 	return append(b, d.payload...)
 }
@@ -70,13 +100,17 @@ func (d *data) append(b []byte) []byte {
 // parse reads a frame of kindData or kindPiece. The payload aliases it.
 func (d *data) parse(frame []byte) error {
 	r := fields{rest: frame[1:]}
-	*d = data{stamp: stamp(r.next(maxNumber)), seq: seq(r.next(maxNumber))}
+	*d = data{stamp: stamp(r.next(maxNumber)), seq: seq(r.next(maxNumber)), timed: kind(frame[0])&timed != 0}
+	if d.timed {
+		n := r.next(maxAge<<markBits | (1<<markBits - 1))
+		d.age, d.marks = stamp(n>>markBits), marks(n&(1<<markBits-1))
+	}
 	d.size = len(r.rest)
-	if kind(frame[0]) == kindPiece {
+	if kind(frame[0])&^timed == kindPiece {
 		d.size, d.offset = int(r.next(maxSize)), int(r.next(maxSize))
 	}
 	d.payload = r.rest
-	if r.bad || d.size > maxSize || d.offset+len(d.payload) > d.size {
+	if r.bad || d.size > maxSize || d.offset+len(d.payload) > d.size || d.timed && d.stamp > maxTimedStamp {
 		return fmt.Errorf("%w: malformed data", errProtocol)
 	}
 	return nil
@@ -110,13 +144,20 @@ type status struct {
 	missed  uint64 // how many it gave up on
 	horizon stamp  // a frame from before this that has not come is lost
 	gaps    []gap  // in ascending order, between read and known
+
+	// In version 2, what this end has dropped before numbering it:
+	timed                    bool
+	dropped, droppedPictures uint64
 }
 
 // append encodes s, with as many gaps as keep the frame within limit bytes.
 func (s *status) append(b []byte, limit int) []byte {
 	limit += len(b)
-	b = appendNumbers(append(b, byte(kindStatus), byte(s.flags)), uint64(s.stamp),
+	b = appendNumbers(append(appendKind(b, kindStatus, s.timed), byte(s.flags)), uint64(s.stamp),
 		uint64(s.sent), uint64(s.floor), uint64(s.read), uint64(s.known-s.read), s.missed, uint64(s.horizon))
+	if s.timed {
+		b = appendNumbers(b, s.dropped, s.droppedPictures)
+	}
 	at := s.read
 	for _, g := range s.gaps {
 		longer := appendNumbers(b, uint64(g.start-at), uint64(g.end-g.start))
@@ -142,6 +183,10 @@ func (s *status) parse(frame []byte) error {
 	s.known = s.read + seq(r.next(windowDatagrams))
 	s.missed = r.next(uint64(s.known))
 	s.horizon = stamp(r.next(maxNumber))
+	s.timed = kind(frame[0])&timed != 0
+	if s.timed {
+		s.dropped, s.droppedPictures = r.next(maxNumber), r.next(maxNumber)
+	}
 	s.gaps = s.gaps[:0]
 	for at := s.read; len(r.rest) > 0 && len(s.gaps) < maxGaps; {
 		start := at + seq(r.next(uint64(s.known-at)))
@@ -152,6 +197,13 @@ func (s *status) parse(frame []byte) error {
 		return fmt.Errorf("%w: malformed status", errProtocol)
 	}
 	return nil
+}
+
+func appendKind(b []byte, k kind, isTimed bool) []byte {
+	if isTimed {
+		k |= timed
+	}
+	return append(b, byte(k))
 }
 
 func appendNumbers(b []byte, numbers ...uint64) []byte {

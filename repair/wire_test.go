@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/dccpgo/dccp-go/dccp"
 )
 
 func unhex(tb testing.TB, s string) []byte {
@@ -107,7 +109,7 @@ func TestPeerCannotOverfillTheWindowWithPieces(t *testing.T) {
 }
 
 func TestModesAreTheDocumentedFramingValues(t *testing.T) {
-	for framing, name := range map[uint32]string{0: "no repair", 0x5212_0000: "reliable", 0x5211_0190: "repair 400ms"} {
+	for framing, name := range map[dccp.Framing]string{0: "no repair", 0x5212_0000: "reliable", 0x5211_0190: "repair 400ms", 0x5223_0190: "latency 400ms"} {
 		if m, err := ParseMode(framing); err != nil || m.String() != name {
 			t.Errorf("%#x is %v, %v", framing, m, err)
 		}
@@ -115,8 +117,8 @@ func TestModesAreTheDocumentedFramingValues(t *testing.T) {
 	if m, err := Within(399*ms + 1); m != 0x5211_0190 || err != nil {
 		t.Errorf("399.000001 ms is %#x, %v", uint32(m), err)
 	}
-	for framing, want := range map[uint32]string{
-		0x5221_0190: "version 2", 0x5211_0000: "unknown", 0x5211_ffff: "unknown", 0x5212_0001: "unknown", 7: "unknown",
+	for framing, want := range map[dccp.Framing]string{
+		0x5231_0190: "version 3", 0x5221_0190: "unknown", 0x5213_0190: "unknown", 0x5223_0000: "unknown", 0x5211_0000: "unknown", 0x5211_ffff: "unknown", 0x5212_0001: "unknown", 7: "unknown",
 	} {
 		if _, err := ParseMode(framing); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%#x gives %v, want %q", framing, err, want)
@@ -170,10 +172,10 @@ func FuzzEndpoint(f *testing.F) {
 			if e.receive(now, frame) != nil {
 				return
 			}
-			if r := &e.recv; r.window.len() > windowDatagrams || r.windowBytes > windowBytes || r.next > r.window.tail {
-				t.Fatalf("%d datagrams and %d bytes are held", r.window.len(), r.windowBytes)
+			if r := &e.recv; r.window.Len() > windowDatagrams || r.windowBytes > windowBytes || r.next > r.window.Tail {
+				t.Fatalf("%d datagrams and %d bytes are held", r.window.Len(), r.windowBytes)
 			}
-			if _, ok := e.recv.peek(); ok {
+			if _, ok := e.recv.peek(now); ok {
 				e.recv.consume()
 			}
 		}

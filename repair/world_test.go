@@ -207,8 +207,8 @@ func (w *world) read(h *host, source *app) {
 	if a.stalled != nil && a.stalled(w.now) {
 		return
 	}
-	head := h.recv.window.head
-	for payload, ok := h.recv.peek(); ok; payload, ok = h.recv.peek() {
+	head := h.recv.window.Head
+	for payload, ok := h.recv.peek(w.now); ok; payload, ok = h.recv.peek(w.now) {
 		n := a.last
 		if len(payload) >= 4 {
 			n = int(binary.BigEndian.Uint32(payload))
@@ -219,7 +219,7 @@ func (w *world) read(h *host, source *app) {
 		a.last, a.delays = n+1, append(a.delays, w.now.sub(source.due(n)))
 		h.recv.consume()
 	}
-	if h.recv.window.head != head || h.recv.atEnd() && !h.recv.confirmed {
+	if h.recv.window.Head != head || h.recv.atEnd() && !h.recv.confirmed {
 		h.recv.confirmed, h.pollAt = h.recv.atEnd(), w.now
 	}
 }

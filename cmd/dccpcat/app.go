@@ -23,6 +23,9 @@ type app struct {
 	bytesIn      *stream.Bytes     // what is behind source, if that is a file or a pipe
 	liveIn       stream.Live       // the same, if it is UDP or the backlog
 	backlog      *stream.Backlog   // keeps a pipe flowing between connections, for --max-delay
+	live         *repair.Broadcast // keeps a pipe or UDP input flowing, for --latency
+	earlyInput   uint64            // bytes that live has taken since the last connection
+	inputIsFile  bool
 	inputDrops   stream.InputDrops // as far as they have been reported
 	stopWatching func() error      // ends watchInput, and returns the input's failure
 
@@ -64,6 +67,7 @@ func runApp(i interrupts, s *settings, p process, log *console) (err error) {
 	if a.repeats() {
 		defer a.startDuration()()
 	}
+	a.keepInputLive()
 	a.watchInput()
 	if s.listen {
 		err = a.serve()
@@ -97,15 +101,16 @@ func (a *app) startDuration() (cancel func() bool) {
 // config returns the configuration of a connection that uses the given repair.
 func (a *app) config(mode repair.Mode) *dccp.Config {
 	cfg := &dccp.Config{
-		Send: a.profiles, Service: a.service, Framing: dccp.Framing(mode),
+		Send: a.profilesFor(mode), Service: a.service,
 		IdleTimeout: a.idleTimeout, Portable: a.portable, Trace: a.trace, DisableRoaming: a.noRoaming,
 	}
 	a.bind.apply(cfg)
 	if !a.listen {
 		cfg.HandshakeTimeout = a.wait
 	}
-	cfg.MaxDelay = repair.Config{Mode: mode, MaxDelay: a.maxDelay}.LinkMaxDelay()
-	return cfg
+	layer := a.layerConfig(mode)
+	layer.DCCP = *cfg
+	return layer.DCCPConfig()
 }
 
 // carryOn decides whether the command goes on after a connection that ended with

@@ -88,7 +88,10 @@ var conflicts = []struct{ a, b, why string }{
 	{"realtime", "rate", ""},
 	{"realtime", "fill", "generated data has no clock"},
 	{"repair", "reliable", ""},
-	{"reliable", "max-delay", "for a live stream use --repair"},
+	{"reliable", "max-delay", "for a live stream use --repair or --latency"},
+	{"latency", "repair", "--latency repairs loss by itself"},
+	{"latency", "reliable", "--latency is for live streams, and --reliable for files"},
+	{"latency", "max-delay", "--latency drops what is late by itself"},
 }
 
 func (s *settings) checkCombinations() error {

@@ -73,7 +73,7 @@ func (s *settings) chooseProfiles() error {
 		return fmt.Errorf("a weight of %v is over the budget of %v; lower --weight or raise --weight-budget", weight, s.weightBudget)
 	}
 	if len(s.ccids) == 0 {
-		s.ccids = []ccid.ID{ccid3.ID, ccid2.ID}
+		s.ccids, s.defaultCCIDs = []ccid.ID{ccid3.ID, ccid2.ID}, true
 	}
 	for _, id := range s.ccids {
 		i := slices.IndexFunc(choices, func(c choice) bool { return c.profile.Spec().ID == id })

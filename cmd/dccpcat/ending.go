@@ -73,12 +73,12 @@ func (s *session) close() error {
 		s.link.Abort()
 		return nil
 	case s.mode == repair.Reliable && s.owesInput():
-		// Shutdown would mark the stream as complete.
-		_ = s.link.Close()
+		// The layer's Shutdown or Close would mark the stream as complete.
+		_ = s.conn.Close()
 		return errCutShort
 	case s.mode == repair.Reliable && s.stop.Err() != nil && s.input.Load() == 0:
 		// Shutdown would wait for the rest of the peer's stream.
-		_ = s.link.Close()
+		_ = s.conn.Close()
 		return nil
 	}
 	return s.link.Shutdown(s.abort)

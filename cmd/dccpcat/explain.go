@@ -113,7 +113,9 @@ func (s *settings) explainDial(err error) error {
 		return fmt.Errorf("%s has no CCID in common with this end; add one that it knows, as in --ccid %s",
 			s.address, s.widerCCIDs())
 	case errors.Is(err, dccp.ErrFraming) && s.repair == 0:
-		return fmt.Errorf("%s insists on --repair or --reliable; give the same here", s.address)
+		return fmt.Errorf("%s insists on --repair or --reliable, or on --latency; give the same here", s.address)
+	case errors.Is(err, dccp.ErrFraming) && s.repair.Latency() > 0:
+		return fmt.Errorf("%s does not support --latency, or insists on --reliable; run this version of dccpcat there, or use --repair here", s.address)
 	case errors.Is(err, dccp.ErrFraming) && s.reliable:
 		return fmt.Errorf("%s does not support --reliable; leave that out, or run this version of dccpcat there", s.address)
 	case errors.Is(err, dccp.ErrFraming):

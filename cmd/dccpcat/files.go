@@ -76,6 +76,8 @@ func (a *app) openInput(stdin io.Reader) error {
 
 func (a *app) openBytes(r io.Reader) error {
 	isFile := regularFile(r) != nil
+	a.inputIsFile = isFile
+	a.realtime = a.realtime || isFile && a.playsByItsClock(r)
 	if a.realtime {
 		ts := mpegts.NewReader(r)
 		// A file can be judged at once, where a pipe may have nothing to show yet.

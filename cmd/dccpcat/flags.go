@@ -35,6 +35,7 @@ type settings struct {
 	yield                bool
 	integer              bool
 	profiles             []ccid.Profile // made of the above
+	defaultCCIDs         bool           // no flag has chosen any
 
 	in, out             stream.Endpoint
 	sendOnly, recvOnly  bool
@@ -97,7 +98,7 @@ func (s *settings) flagGroups() []flagGroup {
 			{"", "portable", "", on(&s.portable), "use no socket offloads or batching"},
 		}},
 		{"Congestion control, for what this end sends", []flag{
-			{"", "ccid", "LIST", listOf(&s.ccids, parseCCID), "tfrc, multfrc, tcp-like, gaimd or live, best first\n(default tfrc,tcp-like)"},
+			{"", "ccid", "LIST", listOf(&s.ccids, parseCCID), "tfrc, multfrc, tcp-like, gaimd or live, best first\n(default tfrc,tcp-like; with --latency, live)"},
 			{"", "weight", "N", into(&s.weight, parseWeight), "MulTFRC: take the share of N flows, 0.01 to 6"},
 			{"", "weight-budget", "N", into(&s.weightBudget, parsePositive), "MulTFRC: most weight in use at once (default 6)"},
 			{"", "integer-equation", "", on(&s.integer), "MulTFRC: compute the rate in integer arithmetic"},
@@ -118,11 +119,12 @@ func (s *settings) flagGroups() []flagGroup {
 			{"", "duration", "D", into(&s.duration, parseInterval), "stop after D"},
 		}},
 		{"Timing and loss", []flag{
+			{"", "latency", "D", into(&s.repair, parseLatency), "live media: deliver each datagram D after it\nentered, and repair loss within that time"},
 			{"", "rate", "R", into(&s.rate, units.ParseRate), "pace the input at a bit rate, such as 5M"},
 			{"", "realtime", "", on(&s.realtime), "pace MPEG-TS input by its own clock"},
 			{"", "max-delay", "D", into(&s.maxDelay, parseInterval), "drop what has waited D to be sent"},
 			{"", "repair", "D", into(&s.repair, parseRepair), "resend lost datagrams for up to D"},
-			{"", "reliable", "", on(&s.reliable), "resend lost datagrams until they arrive\n(a listener follows the connecting end in both)"},
+			{"", "reliable", "", on(&s.reliable), "resend lost datagrams until they arrive\n(a listener follows the connecting end in these\ntwo, and in --latency)"},
 		}},
 		{"Reporting", []flag{
 			{"v", "verbose", "", on(&s.verbose), "say what happens, on standard error"},

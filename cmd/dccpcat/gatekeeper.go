@@ -109,7 +109,7 @@ func (g *gatekeeper) hasRoom() bool {
 // admit answers a caller, or a peer that has moved to another address.
 func (g *gatekeeper) admit(r dccp.Request) (*dccp.Config, error) {
 	addr := r.Remote.AddrPort.Addr().WithZone("")
-	mode, err := repair.ParseMode(uint32(r.Framing))
+	mode, err := repair.ParseMode(r.Framing)
 	refuse := func(why string) { g.note(fmt.Sprintf("refused %v: %s", r.Remote, why)) }
 	switch {
 	case g.allow != nil && !slices.ContainsFunc(g.allow, func(p netip.Prefix) bool { return p.Contains(addr) }):

@@ -17,14 +17,14 @@ Usage:
   dccpcat --demo [FILE]           see it work, in 15 seconds
 
 Standard input goes to the peer, and the peer's data to standard output. Lost
-datagrams stay lost, unless --repair or --reliable is given. Nothing is
-encrypted.
+datagrams stay lost, unless --latency, --repair or --reliable is given. Nothing
+is encrypted.
 
 Examples:
-  Watch a live stream that takes the share of three flows, with loss repaired:
+  Watch a live stream with a steady delay, and with loss repaired:
     dccpcat -l 5001 | ffplay -
     ffmpeg -re -i film.mp4 -c copy -f mpegts - |
-      dccpcat --weight 3 --repair 400ms HOST 5001
+      dccpcat --latency 400ms HOST 5001
 
   Copy a file:
     dccpcat -l --out copy.iso 5001

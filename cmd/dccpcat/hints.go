@@ -11,7 +11,7 @@ import (
 
 // likelyMilliseconds is, for each duration flag, the least bare number that is more likely to be meant as milliseconds.
 var likelyMilliseconds = map[string]float64{
-	"max-delay": 10, "repair": 10, "stats-interval": 100, "quit-after": 500, "wait": 500, "idle-timeout": 500,
+	"max-delay": 10, "repair": 10, "latency": 10, "stats-interval": 100, "quit-after": 500, "wait": 500, "idle-timeout": 500,
 }
 
 // likelyPrefixed is the bare rate below which kbit/s or Mbit/s is more likely to be meant.
@@ -54,14 +54,14 @@ func (s *settings) withUnitNotice(f flag) setter {
 
 // srtHabits are the names that SRT's tools have for flags and URL options, and what does their job here.
 var srtHabits = []struct{ names, advice string }{
-	{"latency rcvlatency peerlatency tsbpddelay", "--repair 400ms resends for that long, and --max-delay 400ms bounds the wait to be sent"},
-	{"tlpktdrop snddropdelay", "--max-delay 400ms drops what is late"},
+	{"latency rcvlatency peerlatency tsbpddelay", "--latency 400ms at the connecting end sets it for both"},
+	{"tlpktdrop snddropdelay", "--latency 400ms drops what is late"},
 	{"passphrase pbkeylen", "nothing is encrypted, so use a VPN for a private stream"},
 	{"streamid", "a port carries one stream, which --service can name"},
 	{"mode caller listener rendezvous", "-l listens, and otherwise dccpcat connects"},
 	{"maxbw inputbw oheadbw", "congestion control sets the rate; --weight takes a larger share, and --rate paces the input"},
 	{"chunk payloadsize payload-size pkt-size mss", "--size sets the size of a datagram"},
-	{"transtype", "--reliable is for files, and --repair 400ms for live streams"},
+	{"transtype", "--reliable is for files, and --latency 400ms for live streams"},
 	{"congestion", "--ccid chooses the congestion control"},
 	{"autoreconnect auto", "--reconnect dials again, and a listener takes -k"},
 	{"timeout", "--duration stops after a time, --wait limits connecting, and --idle-timeout a dead peer"},

@@ -27,7 +27,7 @@ func TestNumberThatProbablyLacksItsUnitKeepsItsMeaningAndGetsANotice(t *testing.
 
 func TestSRTsNamesGetAHint(t *testing.T) {
 	for line, want := range map[string]string{
-		"--rcvlatency 200 localhost 1":   "--repair 400ms",
+		"--rcvlatency 200 localhost 1":   "--latency 400ms",
 		"-chunk:1316 localhost 1":        "--size",
 		"--statsout=f localhost 1":       "--stats-file",
 		"--maxbw 1000 localhost 1":       "--weight",

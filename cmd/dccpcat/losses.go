@@ -25,10 +25,9 @@ func (l *lossList) add(n uint64, what, advice string) {
 func share(part, whole uint64) string { return units.Percent(float64(part) / float64(max(whole, 1))) }
 
 const (
-	useRepair   = "--repair 400ms (live) or --reliable (files) at the connecting end resends what is lost"
-	sendLess    = "lower the source's bit rate, or take a larger share with --weight"
-	slowOutput  = "pace the sender with --rate or --realtime, or connect with --reliable, which waits"
-	repairAgain = "give --repair more time, or send at a lower rate"
+	useRepair  = "--repair 400ms or --latency 400ms (live), or --reliable (files), at the connecting end resends what is lost"
+	sendLess   = "lower the source's bit rate, or take a larger share with --weight"
+	slowOutput = "pace the sender with --rate or --realtime, or connect with --reliable, which waits"
 )
 
 // losses lists what a connection is known to have lost.
@@ -38,12 +37,16 @@ func (s *session) losses(st snapshot) (l lossList) {
 	if s.rate == 0 && !s.realtime && s.in.Path != "" {
 		late = "pace a file with --realtime or --rate"
 	}
-	l.add(s.droppedLate(st), "dropped for waiting longer than --max-delay", late)
+	if s.mode.Latency() > 0 || s.live != nil {
+		l = s.liveLosses(st.repair)
+	} else {
+		l.add(s.droppedLate(st), "dropped for waiting longer than --max-delay", late)
+	}
 	l.add(s.outputDrops(), "dropped because the UDP output could not send them", "check the link, the route and the firewall on that side")
 	if s.layer != nil {
 		// What DCCP lost was resent, so only what the layer gave up on counts.
-		l.add(st.repair.Receive.Missed, "from the peer lost beyond repair", repairAgain)
-		l.add(st.repair.Send.MissedByPeer, "to the peer lost beyond repair", repairAgain)
+		l.add(st.repair.Receive.Missed, "from the peer lost beyond repair", s.repairAdvice())
+		l.add(st.repair.Send.MissedByPeer, "to the peer lost beyond repair", s.repairAdvice())
 		l.add(s.unsent(uint64(st.repair.Send.QueuedDatagrams)), "unsent when the connection ended", "")
 		return l
 	}
@@ -108,6 +111,10 @@ func (a *app) takeInputLosses() (l lossList) {
 	l.add(d.Failed, "of UDP input lost to errors at its socket", "")
 	l.add(d.Socket, "dropped at the full input socket", "allow a larger one: "+sysctl())
 	l.add(d.Queue, "of UDP input dropped, for coming faster than they could be sent", sendLess)
+	if a.live != nil {
+		l.add(d.Stale, "of live input dropped while there was no connection", "")
+		return l
+	}
 	l.add(d.Stale, "of UDP input dropped while there was no connection", "")
 	return l
 }

@@ -11,7 +11,6 @@ import (
 
 	"github.com/google/gopacket/pcapgo"
 
-	"github.com/dccpgo/dccp-go/dccp"
 	ts "github.com/dccpgo/dccp-go/internal/mpegts/mpegtstest"
 	"github.com/dccpgo/dccp-go/repair"
 )
@@ -74,9 +73,8 @@ func TestOversizedUDPInputIsSplitWithOneNotice(t *testing.T) {
 
 func TestReliableTransferFailsIfTheUDPOutputDropped(t *testing.T) {
 	l, addr := listener(t, "--stats json --out udp://"+udpSocket(t, "127.0.0.1").LocalAddr().String(), nil)
-	conn, err := dccp.Dial(t.Context(), "udp", addr, &dccp.Config{Framing: dccp.Framing(repair.Reliable)})
+	peer, err := repair.Dial(t.Context(), "udp", addr, &repair.Config{Mode: repair.Reliable, ManualConfirm: true})
 	must(t, err)
-	peer := repair.New(conn, repair.Config{Mode: repair.Reliable})
 	defer peer.Abort()
 	_, err = peer.WriteBatch([][]byte{make([]byte, 65535), []byte("fits")})
 	must(t, err)

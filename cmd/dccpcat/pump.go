@@ -29,7 +29,7 @@ func (s *session) send(ctx context.Context) error {
 			s.log.print(fmt.Sprintf("the path takes datagrams of at most %d bytes, so they are cut smaller than --size %d", limit, s.size))
 		}
 
-		n, err := s.link.WriteBatch(batch)
+		n, err := s.write(batch)
 		s.input.Add(totalLen(batch[:n]))
 		s.source.Consume(n)
 		// If the path has just shrunk, the next round cuts the rest to fit.

@@ -28,6 +28,8 @@ type session struct {
 	mode  repair.Mode
 	layer *repair.Conn // nil without repair
 	link  link
+	// broadcast, if not nil, takes the input and passes it to the layer.
+	broadcast *repair.Broadcast
 
 	sender, receiver   *task
 	input, output      atomic.Uint64 // the bytes taken from the source, and given to the sink
@@ -67,7 +69,7 @@ func (a *app) newSession(conn *dccp.Conn) *session {
 		s.earlierOutputDrops = a.udpOut.Drops()
 	}
 	if s.mode != 0 {
-		s.layer = repair.New(conn, repair.Config{Mode: s.mode, MaxDelay: a.maxDelay})
+		s.layer, _ = repair.New(conn, a.layerConfig(s.mode)) // it knows the mode, since the handshake has checked that
 		s.link = s.layer
 	}
 	return s
@@ -85,6 +87,7 @@ func (s *session) run() error {
 		defer s.startDuration()()
 	}
 	s.dropStaleInput()
+	s.attachInput()
 	defer context.AfterFunc(s.abort, s.link.Abort)()
 	finishStats := s.startStats()
 	sending, stopSending := context.WithCancel(s.stop)
@@ -108,7 +111,7 @@ func (s *session) announce() {
 	st := s.conn.Stats()
 	s.log.detail(fmt.Sprintf("connected to %v: sending with %s, receiving with %s, %v; the path takes %d bytes a datagram",
 		s.conn.RemoteAddr(), st.Send.Name, st.Receive.Name, s.mode, s.link.MaxDatagram()))
-	if first := s.profiles[0].Spec(); st.Send.CCID != first.ID && !s.recvOnly {
+	if first := s.profilesFor(s.mode)[0].Spec(); st.Send.CCID != first.ID && !s.recvOnly {
 		s.log.print(fmt.Sprintf("%s is not available with %v; falling back to %s", first.Name, s.conn.RemoteAddr(), st.Send.Name))
 	}
 	if s.mode == repair.Reliable && s.maxDelay > 0 {

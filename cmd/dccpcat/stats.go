@@ -74,6 +74,10 @@ type record struct {
 	Repaired   uint64 `json:"repaired_datagrams"`
 	Unrepaired uint64 `json:"unrepaired_datagrams"`
 
+	DroppedPictures uint64 `json:"dropped_pictures"`
+	MissingPictures uint64 `json:"missing_pictures"`
+	Late            uint64 `json:"late_datagrams"`
+
 	txName, rxName string
 	repairs        bool
 }
@@ -103,6 +107,11 @@ func (s *session) record(now, earlier snapshot) record {
 
 		Resent: now.repair.Send.Resent, Repaired: now.repair.Receive.Repaired, Unrepaired: now.repair.Receive.Missed,
 		repairs: s.layer != nil,
+
+		DroppedPictures: now.repair.Send.DroppedPictures, MissingPictures: missingPictures(now.repair.Receive), Late: now.repair.Receive.Late,
+	}
+	if s.mode.Latency() > 0 {
+		r.Target = math.Round(s.layer.Target().BitsPerSecond)
 	}
 	if r.receivesOnly() {
 		r.Weight, r.LossEventRate, r.J = rx.Weight, rx.LossEventRate, rx.LossesPerEvent

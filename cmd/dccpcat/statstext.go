@@ -81,5 +81,7 @@ func (r record) fields() (fields []field) {
 		dropped += r.DroppedBuffer + r.DroppedSize + r.DroppedByPeer + r.DroppedByHost
 	}
 	count(dropped, vital, "dropped")
+	count(r.DroppedPictures+r.MissingPictures, vital, "pictures dropped")
+	count(r.Late, useful, "late")
 	return fields
 }

@@ -17,10 +17,10 @@ const (
 	handshakeGrace = time.Second
 )
 
-// watchInput looks after a byte stream until the next connection opens. It stops
+// watchInput looks after a byte stream, or any live input with --latency, until the next connection opens. It stops
 // the command if the input fails, or ends and leaves nothing to connect for.
 func (a *app) watchInput() {
-	if a.bytesIn == nil {
+	if a.bytesIn == nil && a.live == nil {
 		return
 	}
 	ctx, cancel := context.WithCancel(a.stop)
@@ -46,6 +46,9 @@ func (a *app) watchInput() {
 
 // awaitInputEnd returns nil if the input has data that must wait for a connection.
 func (a *app) awaitInputEnd(ctx context.Context) error {
+	if a.live != nil {
+		return a.drainLive(ctx)
+	}
 	// A listener's first peer gets the input from its start.
 	if a.backlog == nil || a.listen && !a.hadPeer {
 		return a.bytesIn.AwaitEnd(ctx)
@@ -70,7 +73,9 @@ func (a *app) endsWithInput() bool {
 // dropStaleInput keeps a new connection to a live source from starting out behind.
 func (s *session) dropStaleInput() {
 	switch {
-	case s.liveIn == nil || s.mode == repair.Reliable:
+	case s.liveIn == nil || s.mode == repair.Reliable || s.live != nil:
+	case s.mode.Latency() > 0:
+		s.liveIn.DropOlder(0)
 	case s.backlog != nil:
 		s.liveIn.DropOlder(s.maxDelay)
 	case s.maxDelay > 0:

@@ -23,7 +23,7 @@ type mark struct {
 }
 
 type trackID struct {
-	pid   pid
+	pid   PID
 	isPCR bool
 }
 
@@ -137,7 +137,7 @@ func (c *clock) judgeStep(t *track, offset int64, r reading) (step time.Duration
 }
 
 // otherStreamStopped reports whether a stream that was running has nothing for most of a step.
-func (c *clock) otherStreamStopped(except pid, step time.Duration) bool {
+func (c *clock) otherStreamStopped(except PID, step time.Duration) bool {
 	for id, t := range c.tracks {
 		ahead := t.due - c.last.due
 		if id.pid != except && t.dense() && ahead > -maxStep && ahead < step/2 {

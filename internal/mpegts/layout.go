@@ -1,5 +1,5 @@
-// Package mpegts finds the packets and the clock of an MPEG transport stream
-// (ITU-T H.222.0). It never alters or leaves out a byte.
+// Package mpegts finds the packets, the clock, the tables and the pictures of an
+// MPEG transport stream (ITU-T H.222.0).
 package mpegts
 
 import "bytes"

@@ -1,0 +1,110 @@
+package framedrop
+
+import (
+	"github.com/dccpgo/dccp-go/ccid"
+	"github.com/dccpgo/dccp-go/internal/mpegts"
+	"github.com/dccpgo/dccp-go/internal/ring"
+)
+
+// picture is one coded picture, with the headers before it.
+type picture struct {
+	kind    mpegts.Kind
+	shownAt mpegts.PTS
+	entered ccid.Time // its first packet
+	bytes   int       // of its packets so far
+
+	// keyExpected means that a key frame should follow before long, and droppable
+	// that the stream has also shown one.
+	keyExpected, droppable bool
+	// damaged means that its end is missing, and afterBreak that pictures before it are.
+	damaged, afterBreak bool
+}
+
+// track is one video stream.
+type track struct {
+	mpegts.Video
+	// pictures runs from the one that is leaving the queue to the one that is entering.
+	pictures ring.Ring[uint64, picture]
+
+	// Where packets enter:
+	scanner     mpegts.Scanner
+	hasKeys     bool
+	keyDueBy    ccid.Time
+	sliceless   int  // PES packets since the last that held a picture
+	interrupted bool // data is missing after the newest picture
+
+	// Where they leave:
+	begun    bool // the oldest picture has begun to
+	dropping bool // the rest of it
+	// broken means that a reference picture is missing, so that only a key frame decodes.
+	broken bool
+	// leading means that the last key frame followed a break. The pictures that come
+	// after it and are shown before keyShownAt depend on what is missing.
+	leading    bool
+	keyShownAt mpegts.PTS
+	counter    counter
+}
+
+func (t *track) oldest() *picture { return t.pictures.At(t.pictures.Head) }
+func (t *track) newest() *picture { return t.pictures.At(t.pictures.Tail - 1) }
+
+// upcoming returns the next picture to leave, of which there must be one.
+func (t *track) upcoming() *picture {
+	if t.begun {
+		return t.pictures.At(t.pictures.Head + 1)
+	}
+	return t.oldest()
+}
+
+// advance moves on to the next picture, and reports whether that would decode exactly.
+func (t *track) advance() (decodes bool) {
+	if t.begun {
+		// A picture can prove to be a reference after its start was dropped.
+		if last := t.pictures.Pop(); t.dropping && !t.leading && last.kind != mpegts.Disposable {
+			t.broken = true
+		}
+	}
+	pic := t.oldest()
+	t.begun, t.dropping = true, false
+	t.broken = t.broken || pic.afterBreak
+	switch {
+	case !pic.keyExpected:
+		t.broken, t.leading = false, false
+		return true
+	case pic.kind == mpegts.Key:
+		t.broken, t.leading, t.keyShownAt = false, t.broken, pic.shownAt
+		return !pic.damaged
+	}
+	t.leading = t.leading && pic.shownAt.Before(t.keyShownAt)
+	return !t.broken && !t.leading && !pic.damaged
+}
+
+// drop leaves out the rest of the oldest picture.
+func (t *track) drop() {
+	t.dropping = true
+	if kind := t.oldest().kind; kind == mpegts.Key || kind != mpegts.Disposable && !t.leading {
+		t.broken = true
+	}
+}
+
+// counter rewrites a stream's continuity counters, so that a demultiplexer does not
+// take a dropped picture for damage to the one before it. The source's own gaps stay.
+type counter struct {
+	last, shift byte
+	rejoin      bool // packets have been dropped since last
+}
+
+func (c *counter) rewrite(p mpegts.Packet) {
+	switch {
+	case !c.rejoin:
+	case p.HasPayload():
+		c.shift, c.rejoin = c.last+1-p.Counter(), false
+	default:
+		c.shift = c.last - p.Counter()
+	}
+	c.last = p.Counter() + c.shift
+	p.SetCounter(c.last)
+}
+
+// showGap leaves a gap after the last packet, for a picture that was cut short.
+func (c *counter) showGap() { c.last++ }

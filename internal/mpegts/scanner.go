@@ -1,0 +1,127 @@
+package mpegts
+
+import "bytes"
+
+// Codec is a format of video. Zero is one that this package cannot read.
+type Codec uint8
+
+const (
+	mpeg2 Codec = 1 + iota
+	h264
+	hevc
+)
+
+// codecOf reads a stream type (H.222.0 table 2-34).
+func codecOf(streamType byte) Codec {
+	switch streamType {
+	case 0x01, 0x02: // MPEG-1 has the same headers
+		return mpeg2
+	case 0x1b:
+		return h264
+	case 0x24:
+		return hevc
+	}
+	return 0
+}
+
+// Kind says what else depends on a picture.
+type Kind uint8
+
+const (
+	// Unknown means that the picture's first header has not been found.
+	Unknown Kind = iota
+	// Disposable is a picture that no other depends on.
+	Disposable
+	// Reference is one that any later picture may depend on, up to the next Key.
+	Reference
+	// Refresh is a Reference that starts a gradual refresh, as streams do that have no key frames.
+	Refresh
+	// Key is a picture that decodes alone. Those that are shown after it depend on nothing before it.
+	Key
+)
+
+// Scanner finds the Kind of each picture in a video stream. It reads only the first
+// bytes after each start code, and stops at the first slice of a reference picture.
+type Scanner struct {
+	codec    Codec
+	topLayer byte // HEVC's highest temporal sub-layer
+	picture  pictureHeaders
+
+	zeros   int // that the data ends with
+	inUnit  bool
+	unitLen int
+	unit    [256]byte // the start of what follows a start code
+}
+
+// pictureHeaders is what has been read of one picture.
+type pictureHeaders struct {
+	kind Kind
+	// parameters means that it carries settings which outlast it.
+	parameters bool
+	// entry is Key or Refresh, if a header before the first slice says so.
+	entry Kind
+}
+
+// NewScanner returns a Scanner of a codec that Tables has listed.
+func NewScanner(codec Codec) Scanner { return Scanner{codec: codec} }
+
+// StartPicture forgets the picture so far.
+func (s *Scanner) StartPicture() { s.picture, s.zeros, s.inUnit = pictureHeaders{}, 0, false }
+
+// Scan takes in more of a picture, and returns its Kind. That rises from Disposable
+// to Reference if the data turns out to hold a second picture which is one.
+func (s *Scanner) Scan(b []byte) Kind {
+	for ; len(b) > 0 && s.picture.kind < Reference; b = b[1:] {
+		if !s.inUnit && s.zeros == 0 {
+			next := bytes.IndexByte(b, 0)
+			if next < 0 {
+				break
+			}
+			b = b[next:]
+		}
+		s.scanByte(b[0])
+	}
+	return s.picture.kind
+}
+
+func (s *Scanner) scanByte(c byte) {
+	switch {
+	case c == 1 && s.zeros >= 2:
+		s.endUnit()
+		s.inUnit, s.unitLen = true, 0
+	case c == 3 && s.zeros >= 2 && s.codec != mpeg2:
+		// The encoder put this byte in to prevent a false start code.
+	case s.inUnit:
+		s.unit[s.unitLen] = c
+		s.unitLen++
+		if s.unitLen == len(s.unit) || s.unitLen == unitHeaderLen && !s.codec.isSEI(s.unit[0]) {
+			s.endUnit()
+		}
+	}
+	s.zeros++
+	if c != 0 {
+		s.zeros = 0
+	}
+}
+
+func (s *Scanner) endUnit() {
+	unit := s.unit[:s.unitLen]
+	switch {
+	case !s.inUnit || len(unit) < unitHeaderLen:
+	case s.codec == mpeg2:
+		s.picture.readMPEG2(unit)
+	case s.codec == h264:
+		s.picture.readH264(unit)
+	default:
+		s.picture.readHEVC(unit, &s.topLayer)
+	}
+	s.inUnit = false
+}
+
+// found notes the header of a picture or slice.
+func (h *pictureHeaders) found(kind Kind) {
+	if kind == Disposable && h.parameters || kind > Reference && h.kind != Unknown {
+		kind = Reference
+	}
+	h.kind = max(h.kind, kind)
+}
