@@ -177,8 +177,8 @@ func TestDropsAtTheInputSocketAreCounted(t *testing.T) {
 		send(t, to, noise(1000))
 	}
 	src.mu.Unlock()
-	// The count comes with the next datagram that gets through.
-	for deadline := time.Now().Add(10 * time.Second); src.Drops().Socket == 0 && time.Now().Before(deadline); sent++ {
+	// A datagram tells of the drops before it, so the full count comes with the next that gets through.
+	for deadline := time.Now().Add(10 * time.Second); src.Drops().Socket < 90 && time.Now().Before(deadline); sent++ {
 		send(t, to, noise(1))
 		time.Sleep(ms)
 	}
