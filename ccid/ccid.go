@@ -60,6 +60,9 @@ type Spec struct {
 	Features []Feature
 	// Options are the CCID's own option types (128 and up). Its halves see no others.
 	Options []options.Type
+	// MinInterval is the least time that its sender leaves between data packets,
+	// however fast the path is. Zero means no such limit. The sender enforces it.
+	MinInterval time.Duration
 }
 
 // Feature is a feature that a CCID wants at a certain value: Send Ack Vector,

@@ -11,6 +11,7 @@ import (
 	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/ccid2"
 	"github.com/dccpgo/dccp-go/ccid3"
+	"github.com/dccpgo/dccp-go/ccid4"
 	"github.com/dccpgo/dccp-go/ccidgaimd"
 	"github.com/dccpgo/dccp-go/ccidlive"
 	"github.com/dccpgo/dccp-go/ccidmul"
@@ -162,8 +163,8 @@ func (s *socket) fit(settings engine.Config) *engine.Config {
 
 func defaultReceive(send []ccid.Profile) []ccid.Profile {
 	list := []ccid.Profile{ccid3.Profile{}, ccid2.Profile{}, ccidmul.Profile{}, ccidgaimd.Profile{}}
-	// The live CCID comes last, so that a program whose own CCID has its number keeps that one.
-	for _, p := range slices.Concat(send, []ccid.Profile{ccidlive.Profile{}}) {
+	// The newer CCIDs come last, so that a program whose own CCID has one of their numbers keeps it.
+	for _, p := range slices.Concat(send, []ccid.Profile{ccidlive.Profile{}, ccid4.Profile{}}) {
 		if p != nil && !slices.ContainsFunc(list, func(q ccid.Profile) bool { return q.Spec().ID == p.Spec().ID }) {
 			list = append(list, p)
 		}

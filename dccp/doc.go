@@ -9,7 +9,7 @@
 // Each direction of a connection has its own congestion control, which the
 // sending end chooses with [Config.Send]: TFRC (package ccid3) by default,
 // TCP-like (ccid2), MulTFRC (ccidmul), GAIMD (ccidgaimd), one for live video
-// (ccidlive) or your own (ccid).
+// (ccidlive), one for voice (ccid4) or your own (ccid).
 //
 // For live media, [Config.MaxDelay] drops what has grown stale, and
 // [Conn.Target] tells an encoder what rate to aim for.

@@ -69,6 +69,24 @@ func FuzzDataDropped(f *testing.F) {
 	fuzzVector(f, func(dst []DropRun, data []byte) ([]DropRun, error) { return ParseDataDropped(dst, data), nil }, AppendDataDropped)
 }
 
+func FuzzDroppedPackets(f *testing.F) {
+	f.Add(rfcDroppedPackets[2:])
+	f.Add(bytes.Repeat([]byte{0xff}, 255))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		counts, err := ParseDroppedPackets(nil, data)
+		if err != nil {
+			return
+		}
+		var again []int64
+		for _, o := range split(t, AppendDroppedPackets(nil, counts)) {
+			again, _ = ParseDroppedPackets(again, o.Data)
+		}
+		if !slices.EqualFunc(counts, again, func(a, b int64) bool { return min(a, 1<<23-1) == b }) {
+			t.Fatalf("%v encoded back as %v", counts, again)
+		}
+	})
+}
+
 func FuzzLossIntervals(f *testing.F) {
 	f.Add(rfcLossIntervals[2:])
 	f.Fuzz(func(t *testing.T, data []byte) {

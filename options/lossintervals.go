@@ -6,7 +6,12 @@ const (
 	maxSkipLength    = 3  // NDUPACK
 	nonceEchoBit     = 1 << 23
 	maxIntervalLen   = 1<<24 - 1
+	maxLossLength    = nonceEchoBit - 1
 )
+
+func uint24(b []byte) int64 { return int64(b[0])<<16 | int64(b[1])<<8 | int64(b[2]) }
+
+func clamp(n, limit int64) uint64 { return uint64(min(max(n, 0), limit)) }
 
 // LossInterval is one entry of a Loss Intervals option (RFC 4342 8.6).
 type LossInterval struct {
@@ -25,14 +30,13 @@ func ParseLossIntervals(dst []LossInterval, data []byte) (intervals []LossInterv
 	if len(data) < 1+lossIntervalLen || (len(data)-1)%lossIntervalLen != 0 || data[0] > maxSkipLength {
 		return dst, 0, ErrInvalid
 	}
-	field := func(b []byte) int64 { return int64(b[0])<<16 | int64(b[1])<<8 | int64(b[2]) }
 	for rest := data[1:]; len(rest) > 0; rest = rest[lossIntervalLen:] {
-		lossy := field(rest[3:])
+		lossy := uint24(rest[3:])
 		dst = append(dst, LossInterval{
-			Lossless:  field(rest),
+			Lossless:  uint24(rest),
 			Lossy:     lossy &^ nonceEchoBit,
 			NonceEcho: lossy&nonceEchoBit != 0,
-			Data:      field(rest[6:]),
+			Data:      uint24(rest[6:]),
 		})
 	}
 	return dst, int(data[0]), nil
@@ -41,14 +45,13 @@ func ParseLossIntervals(dst []LossInterval, data []byte) (intervals []LossInterv
 // AppendLossIntervals writes intervals, newest first, at the end of b, in as
 // many options as they need. skip and the lengths saturate.
 func AppendLossIntervals(b []byte, intervals []LossInterval, skip int) []byte {
-	clamp := func(n, limit int64) uint64 { return uint64(min(max(n, 0), limit)) }
 	for i, in := range intervals {
 		if i%maxLossIntervals == 0 {
 			n := min(len(intervals)-i, maxLossIntervals)
 			b = append(b, byte(TypeLossIntervals), byte(3+n*lossIntervalLen), byte(clamp(int64(skip), maxSkipLength)))
 			skip = 0
 		}
-		lossy := clamp(in.Lossy, nonceEchoBit-1)
+		lossy := clamp(in.Lossy, maxLossLength)
 		if in.NonceEcho {
 			lossy |= nonceEchoBit
 		}

@@ -1,5 +1,5 @@
 // Package options encodes and decodes DCCP's options: those of RFC 4340, of
-// CCID 3 (RFC 4342, RFC 6323) and of MulTFRC.
+// CCID 3 (RFC 4342, RFC 6323), of CCID 4 (RFC 5622) and of MulTFRC.
 //
 // [Parse] splits a header's options area. Each kind of option then has a Parse
 // function for its data and an Append function or method that writes the whole
@@ -43,12 +43,13 @@ const (
 	TypeDataChecksum  Type = 44
 )
 
-// The options of CCID 3 and MulTFRC.
+// The options of CCID 3, CCID 4 and MulTFRC.
 const (
 	TypeRTTEstimate    Type = 128 // RFC 6323
 	TypeLossEventRate  Type = 192
 	TypeLossIntervals  Type = 193
 	TypeReceiveRate    Type = 194
+	TypeDroppedPackets Type = 195 // CCID 4 only
 	TypeLossesPerEvent Type = 248 // MulTFRC's j; from the experimental range
 )
 

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/dccpgo/dccp-go/ccid"
 )
@@ -24,6 +25,10 @@ import (
 //   - keep 10% of the link when packets are reordered and duplicated;
 //   - keep 40% of it each way when both ends send;
 //   - deliver the same packets at the same times when a run is repeated.
+//
+// A CCID with a [ccid.Spec.MinInterval] cannot fill that path. It must keep the
+// interval, and takes the other checks in slow motion: the link is slower, and the
+// RTT and every time are longer, by one factor. That is 14 for 10 ms.
 //
 // The bounds admit a flow that is worth up to six TCP flows: Check does not show
 // that a CCID is fair. p has up to two senders at a time, and all are closed when
@@ -43,9 +48,14 @@ func Check(p ccid.Profile) error { return runChecks(p, checks) }
 //     to recover from a fall or a blackout;
 //   - not flood. At most 15% of its packets overflow the queue, those of its start
 //     included, or up to 40% on a path that holds only a few packets.
+//
+// Where a MinInterval allows less than the link's rate, use is a share of what it allows.
 func CheckStrict(p ccid.Profile) error {
 	return runChecks(p, slices.Concat(checks, []check{{"random paths", survivesRandomPaths}}))
 }
+
+// maxMinInterval keeps the slowed path's RTT within what a handshake and TCP's timers expect.
+const maxMinInterval = 20 * time.Millisecond
 
 func runChecks(p ccid.Profile, checks []check) error {
 	if p == nil {
@@ -55,6 +65,9 @@ func runChecks(p ccid.Profile, checks []check) error {
 		if err := v.Validate(); err != nil {
 			return fmt.Errorf("ccidtest: %w", err)
 		}
+	}
+	if interval := p.Spec().MinInterval; interval < 0 || interval > maxMinInterval {
+		return fmt.Errorf("ccidtest: the Spec's MinInterval is %v; the checks need one from 0 to %v", interval, maxMinInterval)
 	}
 	var failures []error
 	for _, c := range checks {

@@ -5,11 +5,13 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/ccid/ccidtest"
 	"github.com/dccpgo/dccp-go/ccid2"
 	"github.com/dccpgo/dccp-go/ccid3"
+	"github.com/dccpgo/dccp-go/ccid4"
 	"github.com/dccpgo/dccp-go/ccidgaimd"
 	"github.com/dccpgo/dccp-go/ccidmul"
 	"github.com/dccpgo/dccp-go/ensemble"
@@ -29,6 +31,7 @@ func TestOurCCIDsPass(t *testing.T) {
 	profiles := map[string]ccid.Profile{
 		"tcp-like":             ccid2.Profile{},
 		"tfrc":                 ccid3.Profile{},
+		"tfrc-sp":              ccid4.Profile{},
 		"multfrc":              ccidmul.Profile{N: 2},
 		"multfrc at its limit": ccidmul.Profile{N: 6, Integer: true, Budget: ccidmul.NewBudget(12)},
 		"gaimd":                ccidgaimd.Profile{},
@@ -212,6 +215,26 @@ func TestInvalidProfileIsReportedOnce(t *testing.T) {
 	for _, p := range []ccid.Profile{nil, ccidgaimd.Profile{Beta: 2}} {
 		if err := ccidtest.Check(p); err == nil || strings.Contains(err.Error(), "\n") {
 			t.Errorf("%v: got %v", p, err)
+		}
+	}
+}
+
+// boastful is CCID 3 with a MinInterval that its sender knows nothing of.
+type boastful struct {
+	ccid3.Profile
+	interval time.Duration
+}
+
+func (b boastful) Spec() ccid.Spec {
+	spec := b.Profile.Spec()
+	spec.MinInterval = b.interval
+	return spec
+}
+
+func TestMinIntervalMustBeKept(t *testing.T) {
+	for interval, want := range map[time.Duration]string{10 * time.Millisecond: "spacing: two data packets left", -1: "from 0 to", time.Hour: "from 0 to"} {
+		if err := ccidtest.Check(boastful{interval: interval}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%v: got %v, want %q", interval, err, want)
 		}
 	}
 }

@@ -25,6 +25,7 @@ var checks = []check{
 	{"reordering", survivesReordering},
 	{"two-way traffic", sharesBothWays},
 	{"determinism", repeats},
+	{"spacing", keepsMinInterval},
 }
 
 // Rates are measured from settled to end.
@@ -39,7 +40,7 @@ func fills(t *trial) error {
 	if lost := float64(stats.Overflowed) / float64(stats.Offered); lost > 0.1 {
 		return fmt.Errorf("%.0f%% of its packets overflowed the queue, want at most 10%%", 100*lost)
 	}
-	return atLeast(0.8, t.Server, settled, end)
+	return t.atLeast(0.8, t.Server, settled, end)
 }
 
 func backsOff(p ccid.Profile, faults sim.Shape) error {
@@ -48,10 +49,10 @@ func backsOff(p ccid.Profile, faults sim.Shape) error {
 	if err := t.run(2 * end); err != nil {
 		return err
 	}
-	if got := share(t.Server, settled, 2*end); got > 0.5 {
+	if got := t.share(t.Server, settled, 2*end); got > 0.5 {
 		return fmt.Errorf("it kept %.0f%% of the link when a tenth of its packets were hit, want at most 50%%", 100*got)
 	}
-	return atLeast(0.005, t.Server, settled, 2*end)
+	return t.atLeast(0.005, t.Server, settled, 2*end)
 }
 
 func stopsAndRecovers(p ccid.Profile) error {
@@ -64,22 +65,22 @@ func stopsAndRecovers(p ccid.Profile) error {
 	t := newTrial(p, setup{})
 	defer t.Close()
 	shape := t.reverse.Shape()
-	t.net.At(settled, func() { t.reverse.Reshape(sim.Shape{Loss: 1}) })
-	t.net.At(restored, func() { t.reverse.Reshape(shape) })
+	t.net.At(t.slowdown*settled, func() { t.reverse.Reshape(sim.Shape{Loss: 1}) })
+	t.net.At(t.slowdown*restored, func() { t.reverse.Reshape(shape) })
 	if err := t.run(finish); err != nil {
 		return err
 	}
-	if got := share(t.Server, stopped, restored); got > 0.02 {
-		return fmt.Errorf("it still took %.0f%% of the link 6 s after the last feedback, want at most 2%%", 100*got)
+	if got := t.share(t.Server, stopped, restored); got > 0.02 {
+		return fmt.Errorf("it still took %.0f%% of the link %d s after the last feedback, want at most 2%%", 100*got, 6*t.slowdown)
 	}
-	if err := atLeast(0.7, t.Server, recovered, finish); err != nil {
-		return fmt.Errorf("20 s after feedback returned, %w", err)
+	if err := t.atLeast(0.7, t.Server, recovered, finish); err != nil {
+		return fmt.Errorf("%d s after feedback returned, %w", 20*t.slowdown, err)
 	}
 	return nil
 }
 
 // disorder holds some packets back for long enough that they may count as lost.
-var disorder = sim.Shape{Reorder: 0.02, Duplicate: 0.02, Jitter: time.Millisecond}
+var disorder = sim.Shape{Reorder: 0.02, ReorderDelay: 3 * time.Millisecond, Duplicate: 0.02, Jitter: time.Millisecond}
 
 func survivesReordering(p ccid.Profile) error {
 	t := newTrial(p, setup{faults: disorder, bothLinks: true})
@@ -87,7 +88,7 @@ func survivesReordering(p ccid.Profile) error {
 	if err := t.run(end); err != nil {
 		return err
 	}
-	return atLeast(0.1, t.Server, settled, end)
+	return t.atLeast(0.1, t.Server, settled, end)
 }
 
 func sharesBothWays(p ccid.Profile) error {
@@ -96,10 +97,10 @@ func sharesBothWays(p ccid.Profile) error {
 	if err := t.run(2 * end); err != nil {
 		return err
 	}
-	if err := atLeast(0.4, t.Server, settled, 2*end); err != nil {
+	if err := t.atLeast(0.4, t.Server, settled, 2*end); err != nil {
 		return err
 	}
-	return atLeast(0.4, t.Client, settled, 2*end)
+	return t.atLeast(0.4, t.Client, settled, 2*end)
 }
 
 func repeats(p ccid.Profile) error {
@@ -115,6 +116,26 @@ func repeats(p ccid.Profile) error {
 	}
 	if !slices.Equal(runs[0], runs[1]) {
 		return errors.New("two runs with the same events differed; use only the time that is passed in, no random numbers, and no state from closed connections")
+	}
+	return nil
+}
+
+// keepsMinInterval uses a link with no limit, where packets arrive as they left.
+func keepsMinInterval(p ccid.Profile) error {
+	want := p.Spec().MinInterval
+	if want == 0 {
+		return nil
+	}
+	previous, least := -want, want
+	t := newTrial(p, setup{onDeliver: func(d sim.Delivery) { previous, least = d.At, min(least, d.At-previous) }})
+	defer t.Close()
+	t.forward.Reshape(sim.Shape{Delay: pathRTT / 2})
+	t.reverse.Reshape(sim.Shape{Delay: pathRTT / 2})
+	if err := t.run(time.Second); err != nil {
+		return err
+	}
+	if least < want {
+		return fmt.Errorf("two data packets left %v apart, but its Spec has a MinInterval of %v", least, want)
 	}
 	return nil
 }

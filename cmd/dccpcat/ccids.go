@@ -8,6 +8,7 @@ import (
 	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/ccid2"
 	"github.com/dccpgo/dccp-go/ccid3"
+	"github.com/dccpgo/dccp-go/ccid4"
 	"github.com/dccpgo/dccp-go/ccidgaimd"
 	"github.com/dccpgo/dccp-go/ccidlive"
 	"github.com/dccpgo/dccp-go/ccidmul"
@@ -31,6 +32,7 @@ func (s *settings) choices() []choice {
 		{ccid2.Profile{}, nil},
 		{ccidgaimd.Profile{Alpha: s.alpha, Beta: s.beta}, []string{"alpha", "beta"}},
 		{ccidlive.Profile{DelayBudget: s.delayBudget, Yield: s.yield}, []string{"delay-budget", "yield"}},
+		{ccid4.Profile{}, nil},
 	}
 }
 

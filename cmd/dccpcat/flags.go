@@ -98,7 +98,7 @@ func (s *settings) flagGroups() []flagGroup {
 			{"", "portable", "", on(&s.portable), "use no socket offloads or batching"},
 		}},
 		{"Congestion control, for what this end sends", []flag{
-			{"", "ccid", "LIST", listOf(&s.ccids, parseCCID), "tfrc, multfrc, tcp-like, gaimd or live, best first\n(default tfrc,tcp-like; with --latency, live)"},
+			{"", "ccid", "LIST", listOf(&s.ccids, parseCCID), "tfrc, multfrc, tcp-like, gaimd, live or tfrc-sp,\nbest first (default tfrc,tcp-like; with --latency, live)"},
 			{"", "weight", "N", into(&s.weight, parseWeight), "MulTFRC: take the share of N flows, 0.01 to 6"},
 			{"", "weight-budget", "N", into(&s.weightBudget, parsePositive), "MulTFRC: most weight in use at once (default 6)"},
 			{"", "integer-equation", "", on(&s.integer), "MulTFRC: compute the rate in integer arithmetic"},

@@ -48,8 +48,16 @@ func (r Run) WorstUse() Window {
 	use := func(link units.BitRate) func(from, to time.Duration) float64 {
 		return func(from, to time.Duration) float64 { return float64(r.Delivered.Rate(from, to) / link) }
 	}
-	before := worst(r.started(), min(r.At, r.recovered()), r.window(), use(r.Forward.Rate))
-	return lower(before, worst(r.recovered(), r.end(), r.window(), use(r.lowestRate())))
+	before := worst(r.started(), min(r.At, r.recovered()), r.window(), use(r.usable(r.Forward.Rate)))
+	return lower(before, worst(r.recovered(), r.end(), r.window(), use(r.usable(r.lowestRate()))))
+}
+
+// usable is a link's rate, or what a CCID's least interval between packets leaves of it.
+func (p Path) usable(link units.BitRate) units.BitRate {
+	if p.minInterval <= 0 {
+		return link
+	}
+	return min(link, units.RateOf(uint64(p.Size), p.minInterval))
 }
 
 func (p Path) lowestRate() units.BitRate {
@@ -86,7 +94,7 @@ func (p Path) LeastUse() float64 {
 	if p.Clean() {
 		packets = 4
 	}
-	return min(0.25, packets*float64(p.lowestRate().TimeFor(p.Size))/float64(rtt))
+	return min(0.25, packets*float64(p.usable(p.lowestRate()).TimeFor(p.Size))/float64(rtt))
 }
 
 // MostOverflow is the share of packets beyond which a queue's drops count as a flood,

@@ -64,6 +64,9 @@ type Path struct {
 	// Loss is the share of the data that is lost in bursts of up to Burst packets.
 	Loss  float64
 	Burst int
+
+	// minInterval is that of the CCID that is being run, which may keep it from filling the link.
+	minInterval time.Duration
 }
 
 // dice draws a path's properties.

@@ -36,6 +36,7 @@ func (p Path) end() time.Duration { return p.recovered() + 5*p.window() }
 
 // Run simulates a connection on the path. It fails if the connection ends.
 func (p Path) Run(profile ccid.Profile) (Run, error) {
+	p.minInterval = profile.Spec().MinInterval
 	n := sim.New(p.Seed)
 	n.TimerLag = p.TimerLag
 	forward, back := n.NewLink(p.Forward), n.NewLink(p.Back)

@@ -10,6 +10,7 @@ import (
 	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/ccid2"
 	"github.com/dccpgo/dccp-go/ccid3"
+	"github.com/dccpgo/dccp-go/ccid4"
 	"github.com/dccpgo/dccp-go/ccidgaimd"
 	"github.com/dccpgo/dccp-go/ccidlive"
 	"github.com/dccpgo/dccp-go/ccidmul"
@@ -134,13 +135,13 @@ func newScenario(seed uint64) *scenario {
 	return s
 }
 
-const ccids = 6
+const ccids = 7
 
 func (s *scenario) profile(i int) ccid.Profile {
 	return [ccids]ccid.Profile{
 		ccid2.Profile{}, ccid3.Profile{}, ccidgaimd.Profile{}, ensemble.New(),
 		ccidmul.Profile{N: spread(s.dice, 0.3, 6), Budget: s.budget, Integer: s.oneIn(2)},
-		ccidlive.Profile{},
+		ccidlive.Profile{}, ccid4.Profile{},
 	}[i]
 }
 

@@ -7,12 +7,13 @@ import (
 
 	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/ccid3"
+	"github.com/dccpgo/dccp-go/ccid4"
 	"github.com/dccpgo/dccp-go/ccidmul"
 	"github.com/dccpgo/dccp-go/options"
 	"github.com/dccpgo/dccp-go/packet"
 )
 
-var profiles = []ccid.Profile{ccid3.Profile{}, ccidmul.Profile{N: 0.01}, ccidmul.Profile{N: 5.5, Integer: true}}
+var profiles = []ccid.Profile{ccid3.Profile{}, ccidmul.Profile{N: 0.01}, ccidmul.Profile{N: 5.5, Integer: true}, ccid4.Profile{}}
 
 // script deals out a fuzzer's bytes, and zeros once they have run out.
 type script []byte
@@ -56,6 +57,7 @@ func checkSender(t *testing.T, s ccid.Sender, now ccid.Time) {
 func FuzzSender(f *testing.F) {
 	feedback := options.AppendLossesPerEvent(linuxFeedback(1e6, 0.01), 2)
 	feedback = options.AppendLossIntervals(feedback, []options.LossInterval{{Lossy: 1, Data: 1}, {Data: 9}}, 1)
+	feedback = options.AppendDroppedPackets(feedback, []int64{1, 0})
 	for profile := range profiles {
 		f.Add(append([]byte{byte(profile), 150, 0, 0, 160, 150, 1, 1, 0, 150, 9, 1, 0, byte(len(feedback))}, feedback...))
 	}

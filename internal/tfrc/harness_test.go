@@ -170,6 +170,7 @@ type report struct {
 	xRecv, p, j float64
 	intervals   []options.LossInterval
 	skip        int
+	dropped     []int64
 }
 
 func newSink(t testing.TB, profile ccid.Profile, f *features) *sink {
@@ -224,6 +225,8 @@ func (s *sink) report() report {
 			r.j, err = options.ParseLossesPerEvent(o.Data)
 		case options.TypeLossIntervals:
 			r.intervals, r.skip, err = options.ParseLossIntervals(nil, o.Data)
+		case options.TypeDroppedPackets:
+			r.dropped, err = options.ParseDroppedPackets(nil, o.Data)
 		}
 		if err != nil {
 			s.t.Fatalf("%v: %v", o.Type, err)

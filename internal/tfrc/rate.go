@@ -62,10 +62,11 @@ func (s *sender) onFeedback(now ccid.Time, in *ccid.Incoming, f feedback) {
 		if s.variant.weighted() {
 			s.j = max(f.j, 1)
 		}
+		size := s.variant.equationSize(s.size.mean)
 		if moreLoss {
-			s.guard.onLoss(window, bytesIn(f.xRecv, s.rtt.latest), s.size.mean, s.j)
+			s.guard.onLoss(window, bytesIn(f.xRecv, s.rtt.latest), size, s.j)
 		}
-		s.xBps = s.guard.rate(s.variant, Inputs{S: s.size.mean, R: s.rtt.r, P: s.p, J: s.j, N: s.variant.N})
+		s.xBps = s.guard.rate(s.variant, Inputs{S: size, R: s.rtt.r, P: s.p, J: s.j, N: s.variant.N})
 	}
 
 	if f.repeat {

@@ -15,13 +15,13 @@ type receiver struct {
 	feature func(options.Feature) uint64
 
 	begun     bool
+	timed     bool // the sender gives RTT Estimates
 	highest   packet.Seq
 	highestAt ccid.Time
 	data      int64 // data packets up to highest, arrived or not
 	packets   int64 // data packets that arrived
 	losses    journal
 
-	timed     bool // the sender gives RTT Estimates
 	rtt       receiverRTT
 	meter     meter
 	maxWindow float64 // the most bytes that an RTT has brought
@@ -37,7 +37,8 @@ type receiver struct {
 func (v Variant) NewReceiver(env ccid.Env) ccid.Receiver {
 	r := &receiver{variant: v, feature: env.Feature, highestAt: env.Now, rtt: newReceiverRTT(env.RTT)}
 	r.losses.seed = r.firstInterval
-	r.losses.current.countsOvershoot = v.Draft
+	r.losses.current.countsOvershoot = v.Draft || v.SmallPacket
+	r.losses.current.smallPacket = v.SmallPacket
 	return r
 }
 
@@ -79,8 +80,8 @@ func (r *receiver) advance(now ccid.Time, p *ccid.Incoming, marked bool) {
 	}
 	// Whatever NDP Count does not vouch for had data (RFC 4342 6.1).
 	if missing := p.Gap - p.NDP; missing > 0 {
-		tLoss := r.highestAt.Add(now.Sub(r.highestAt) / time.Duration(p.Gap+1))
-		r.noteRun(p.Seq.Add(-p.Gap), missing, tLoss)
+		step := now.Sub(r.highestAt) / time.Duration(p.Gap+1)
+		r.noteRun(p.Seq.Add(-p.Gap), missing, r.highestAt.Add(step), step)
 		r.data += missing
 	}
 	if p.Type.HasDatagram() {
@@ -88,19 +89,23 @@ func (r *receiver) advance(now ccid.Time, p *ccid.Incoming, marked bool) {
 			r.rtt.sampleCounter()
 		}
 		if marked {
-			r.noteRun(p.Seq, 1, now)
+			r.noteRun(p.Seq, 1, now, 0)
 		}
 		r.data++
 	}
 	r.highest, r.highestAt = p.Seq, now
 }
 
-func (r *receiver) noteRun(first packet.Seq, count int64, at ccid.Time) {
-	run := lossRun{first: first, count: count, index: r.data, at: at, counter: r.rtt.counter, rtt: r.rtt.ofLoss(), timed: r.timed}
+func (r *receiver) noteRun(first packet.Seq, count int64, at ccid.Time, step time.Duration) {
+	run := lossRun{first: first, count: count, index: r.data, moment: r.momentAt(at), step: step}
 	if !r.losses.seeded() { // it may turn out to be the first loss
 		run.target = r.target(run.index)
 	}
 	r.losses.add(run)
+}
+
+func (r *receiver) momentAt(at ccid.Time) moment {
+	return moment{at: at, counter: r.rtt.counter, rtt: r.rtt.ofLoss(), timed: r.timed}
 }
 
 // weight is the N that the sender announced, or zero for TFRC.
@@ -112,7 +117,12 @@ func (r *receiver) weight() float64 {
 }
 
 func (r *receiver) Stats() ccid.ReceiverStats {
-	p, j := r.losses.current.rates(r.data)
+	data, now := r.data, r.momentAt(r.highestAt)
+	if holes := r.losses.undecided(); r.variant.SmallPacket && len(holes) > 0 {
+		// Under heavy loss, the wait for three later packets would make a short interval look long.
+		data, now = holes[0].index, holes[0].moment
+	}
+	p, j := r.losses.current.rates(data, now)
 	if !r.variant.weighted() {
 		j = 0
 	}

@@ -12,13 +12,14 @@ import (
 const minTarget = 0.5
 
 // target is X_target for a first loss at the given data packet: the highest
-// receive rate so far, in packets per second. An earlier rate counts for the window
-// that it made then, or one from before the link slowed would be applied to a far longer RTT.
+// receive rate so far, in the equation's packets per second. An earlier rate counts for
+// the window that it made then, or one from before the link slowed would be applied to a far longer RTT.
 func (r *receiver) target(index int64) float64 {
 	if index == 0 || r.packets == 0 {
 		return 0
 	}
-	return float64(max(ccid.RateOf(r.maxWindow, r.rtt.ofLoss()), r.receiveRate())) / r.meanSize()
+	xRecv := max(ccid.RateOf(r.maxWindow, r.rtt.ofLoss()), r.receiveRate())
+	return float64(xRecv) / r.variant.equationSize(r.meanSize())
 }
 
 // firstInterval inverts the equation, with j = 1: it returns the loss interval

@@ -27,6 +27,7 @@ type sender struct {
 	limit    throttle
 	counter  windowCounter
 	pacer    ccid.Pacer
+	spacer   spacer // for TFRC-SP
 
 	started  bool // data has been offered
 	lastData packet.Seq
@@ -43,6 +44,9 @@ func (v Variant) NewSender(env ccid.Env) ccid.Sender {
 	if env.RTT > 0 {
 		s.rtt.reset(env.RTT)
 	}
+	// After a change of path, an earlier sender's last packet may have only just left.
+	s.spacer.sent(env.Now)
+	s.reports.intervals.smallPacket = v.SmallPacket
 	// The size of the first datagram replaces this guess, which only Stats shows.
 	const typicalSize = 1200
 	s.initialize(env.Now, typicalSize)
@@ -69,10 +73,14 @@ func (s *sender) Allow(now ccid.Time, size int) (int, ccid.Time) {
 	if n > 0 {
 		n, retry = s.brake.allow(now, n, size, s.initialWindow(), s.rtt.orDefault())
 	}
+	if s.variant.SmallPacket {
+		n, retry = s.spacer.allow(now, n, retry)
+	}
 	// A frame that is only being spread out has not used up the allowance (8.2.1),
 	// and must not make the sender forget a higher rate. Once there is loss, any
 	// wait counts, or one loss in such a frame would bring the data-limited cut of 4.3.
-	if n == 0 && (s.p > 0 || s.pacer.Exhausted()) {
+	// So does TFRC-SP's, whose pacer is never exhausted while the Min Interval is the limit.
+	if n == 0 && (s.p > 0 || s.pacer.Exhausted() || s.variant.SmallPacket) {
 		s.busy.note(now, rateWindow(s.rtt.r))
 	}
 	return n, retry
@@ -100,6 +108,7 @@ func (s *sender) sendData(now ccid.Time, p *ccid.Outgoing) {
 		s.busy.note(now, rateWindow(s.rtt.r))
 	}
 	s.brake.sent(now, p.Size)
+	s.spacer.sent(now)
 	s.lastData, s.idle = p.Seq, false
 }
 
@@ -109,7 +118,7 @@ func (s *sender) Receive(now ccid.Time, p *ccid.Incoming) error {
 	}
 	s.counter.acknowledged(p.Ack)
 	if len(p.Options) > 0 {
-		f, ok, err := s.reports.read(p, s.lastData)
+		f, ok, err := s.reports.read(now, p, s.lastData, s.rtt.orDefault())
 		if err != nil {
 			return err
 		}
@@ -124,8 +133,13 @@ func (s *sender) Receive(now ccid.Time, p *ccid.Incoming) error {
 }
 
 func (s *sender) Stats() ccid.SenderStats {
+	allowed := s.xPaced
+	if s.variant.SmallPacket {
+		// Not the limit for today's size: an application may answer with larger datagrams (RFC 5622 3).
+		allowed = min(allowed, maxSmallPacketRate)
+	}
 	return ccid.SenderStats{
-		Allowed:        s.xPaced,
+		Allowed:        allowed,
 		RTT:            s.rtt.r,
 		LossEventRate:  s.p,
 		LossesPerEvent: s.j,

@@ -1,5 +1,5 @@
 // Package tfrc is TCP-Friendly Rate Control (RFC 5348) as DCCP carries it
-// (RFC 4342, RFC 6323). CCID 3 and MulTFRC are both a [Variant] of it.
+// (RFC 4342, RFC 6323). CCID 3, CCID 4 and MulTFRC are each a [Variant] of it.
 //
 // Variables have the RFC's names: s is the segment size, R the round-trip time,
 // p the loss event rate, X the allowed rate, and j MulTFRC's losses per event.
@@ -43,7 +43,7 @@ type Inputs struct {
 	P, J, N float64
 }
 
-// Variant is all that tells MulTFRC from TFRC.
+// Variant is all that tells MulTFRC and TFRC-SP from TFRC.
 type Variant struct {
 	// Equation returns X_Bps, for p in (0, 1].
 	Equation func(Inputs) ccid.Rate
@@ -53,6 +53,8 @@ type Variant struct {
 	N float64
 	// Draft keeps to the letter of the MulTFRC draft, with none of the guards against its stalls.
 	Draft bool
+	// SmallPacket selects the rules of TFRC-SP (RFC 4828), as CCID 4 carries it (RFC 5622).
+	SmallPacket bool
 }
 
 // WeightUnit is how many units of the Weight feature make an N of 1.

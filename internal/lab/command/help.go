@@ -46,7 +46,7 @@ A link's words, also for --reverse and --at "TIME reverse WORDS":
   corrupt 1%
 
 A flow's KIND, and its own words:
-  tfrc   tcp-like   ensemble   multfrc [weight 3] [integer] [draft]
+  tfrc   tfrc-sp   tcp-like   ensemble   multfrc [weight 3] [integer] [draft]
   gaimd [alpha 0.31] [beta 0.875]   live [budget 20ms] [yield]
   reno   cubic   bbr (--real)   udp rate 1M
 

@@ -72,7 +72,7 @@ func (c *Catalog) OwnKinds() (names []string) {
 
 // CCIDNames lists the kinds that are CCIDs, for a message.
 func (c *Catalog) CCIDNames() string {
-	return strings.Join(append(c.OwnKinds(), "tfrc, multfrc, tcp-like, gaimd, live, ensemble"), ", ")
+	return strings.Join(append(c.OwnKinds(), "tfrc, multfrc, tcp-like, gaimd, live, ensemble, tfrc-sp"), ", ")
 }
 
 // TraceFiles returns the paths of the traces that have been read.
