@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/binary"
 	"net"
-	"net/netip"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -68,11 +67,7 @@ type realUDP struct {
 
 func (f *realUDP) run(ctx context.Context) error {
 	from, to := f.link.ends()
-	var sender, receiver *net.UDPConn
-	err := to.Do(func() (err error) {
-		receiver, err = net.ListenUDP("udp4", net.UDPAddrFromAddrPort(netip.AddrPortFrom(to.IPv4, 0)))
-		return err
-	})
+	receiver, err := listenUDP(to)
 	if err != nil {
 		return err
 	}
@@ -83,6 +78,7 @@ func (f *realUDP) run(ctx context.Context) error {
 
 	address := receiver.LocalAddr().(*net.UDPAddr)
 	f.link.expect(testnet.Destination{Protocol: testnet.UDP, Port: address.AddrPort().Port()}, f.index)
+	var sender *net.UDPConn
 	err = from.Do(func() (err error) {
 		sender, err = net.DialUDP("udp4", nil, address)
 		return err
@@ -109,7 +105,6 @@ func (f *realUDP) send(ctx context.Context, conn *net.UDPConn) error {
 
 // receive counts until the socket is closed.
 func (f *realUDP) receive(conn *net.UDPConn) {
-	_ = conn.SetReadBuffer(4 << 20) // the system grants what it may
 	buf := make([]byte, f.size())
 	for {
 		n, err := conn.Read(buf)

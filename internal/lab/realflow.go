@@ -31,6 +31,8 @@ func (s realSetting) size() int           { return s.within.Scenario.SizeOf(s.fl
 func newRealFlow(s realSetting, ccids profiles) (realFlow, error) {
 	f := s.flow()
 	switch {
+	case f.Transport != nil:
+		return realForeign{s, s.within.newForeignFlow(s.index)}, nil
 	case f.Kind.TCP():
 		return &realTCP{realSetting: s}, nil
 	case f.Kind == scenario.UDP:

@@ -26,6 +26,8 @@ func (m *simulation) addFlow(index int) (simFlow, error) {
 	f := m.Scenario.Flows[index]
 	route := sim.Route{Forward: m.links[f.Direction], Reverse: m.links[f.Direction.Opposite()], ExtraRTT: f.ExtraRTT}
 	switch {
+	case f.Transport != nil:
+		return m.addForeign(index, route)
 	case f.Kind.TCP():
 		return m.addTCP(index, route), nil
 	case f.Kind == scenario.UDP:

@@ -3,6 +3,7 @@ package lab
 import (
 	"cmp"
 	"context"
+	"errors"
 	"runtime"
 	"time"
 
@@ -52,18 +53,24 @@ type simulation struct {
 	net   *sim.Network
 	links [2]*sim.Link
 	ccids profiles
+	// closers end the flows that have goroutines.
+	closers []func() error
 }
 
-func (Simulator) run(ctx context.Context, r *Run) error {
+func (Simulator) run(ctx context.Context, r *Run) (err error) {
 	s := r.Scenario
 	m := &simulation{Run: r, net: sim.New(uint64(r.Seed)), ccids: newProfiles()}
+	defer func() {
+		for _, end := range m.closers {
+			err = errors.Join(err, end())
+		}
+	}()
 	m.net.TimerLag = timerLag
 	for _, d := range scenario.Directions {
 		m.addLink(d)
 	}
 	flows := make([]simFlow, len(s.Flows))
 	for i := range flows {
-		var err error
 		flows[i], err = m.addFlow(i)
 		if err != nil {
 			return err

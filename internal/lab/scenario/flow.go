@@ -84,6 +84,8 @@ type Group struct {
 	Size int
 	// Video, if set, is the source of the data.
 	Video *video.Config
+	// Transport, if set, carries Video in place of DCCP. No word sets it: it is for the comparison in bench.
+	Transport video.Transport
 	Schedule
 }
 
