@@ -106,9 +106,14 @@ func dialStreamIn(t testing.TB, at *testnet.End) (conn net.Conn) {
 // tapeStreamOut records what is sent to streamOut at an end.
 func tapeStreamOut(t testing.TB, at *testnet.End) *tape {
 	t.Helper()
+	return tapeUDP(t, at, streamOut)
+}
+
+func tapeUDP(t testing.TB, at *testnet.End, address string) *tape {
+	t.Helper()
 	var conn net.PacketConn
 	must(t, at.Do(func() (err error) {
-		conn, err = net.ListenPacket("udp", streamOut)
+		conn, err = net.ListenPacket("udp", address)
 		return err
 	}))
 	t.Cleanup(func() { must(t, conn.Close()) })
