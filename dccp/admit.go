@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/dccpgo/dccp-go/internal/engine"
+	"github.com/dccpgo/dccp-go/internal/keyexchange"
 	"github.com/dccpgo/dccp-go/packet"
 )
 
@@ -21,74 +22,38 @@ type Request struct {
 	Remote  Addr
 	Service packet.ServiceCode
 	Framing Framing
+	// Encrypted means that the client asks for encryption. Nothing is known yet of its key or certificate.
+	Encrypted bool
 	// Moving, if not nil, is an open connection whose client has proven that it is now at
 	// Remote. An error from Admit leaves it at its old address, and a Config is ignored.
 	Moving *Conn
 }
 
-// admission calls Config.Admit on goroutines of its own, which exist only while callers wait.
+// admission is a listener as the queue of its calls of Config.Admit.
 type admission struct {
-	admit   func(Request) (*Config, error)
-	workers int
-	// newest is the only worker that takes more callers. Its call of Admit began at since.
-	newest  *admitWorker
-	since   time.Time
-	overdue *time.Timer
+	*Listener
+	admit func(Request) (*Config, error)
+	// credentials are the listener's, which no Config from Admit can drop.
+	credentials *keyexchange.Credentials
 }
 
-// admitWorker is one goroutine that calls Admit.
-type admitWorker struct{ *Listener }
-
-// startAdmittingLocked starts a worker if callers wait, and the last worker has gone or is slow.
-func (l *Listener) startAdmittingLocked() {
-	a := &l.admission
-	if !l.socket.endpoint.HasApplicant() || a.workers == maxAdmitCalls {
-		return
-	}
-	wait := slowAdmit - time.Since(a.since)
-	switch {
-	case a.newest == nil || wait <= 0:
-		a.workers++
-		a.newest, a.since = &admitWorker{l}, time.Now()
-		go a.newest.run()
-	case a.overdue == nil:
-		a.overdue = time.AfterFunc(wait, func() {
-			l.socket.mu.Lock()
-			defer l.socket.mu.Unlock()
-			a.overdue = nil
-			l.startAdmittingLocked()
-		})
-	}
+func (a *admission) hasJobLocked() bool {
+	return a.socket.users > 0 && a.socket.endpoint.HasApplicant()
 }
 
-func (w *admitWorker) run() {
-	for applicant := w.next(); applicant != nil; applicant = w.next() {
-		r := Request{Remote: w.socket.addr(applicant.Remote), Service: applicant.Service, Framing: Framing(applicant.Framing)}
-		if applicant.Moving != nil {
-			r.Moving = connOf(applicant.Moving.Owner())
-		}
-		w.apply(applicant, w.ask(r))
+func (a *admission) takeJobLocked() func() {
+	if !a.hasJobLocked() {
+		return nil
 	}
-}
-
-// next returns a caller, or nil when the worker is to end.
-func (w *admitWorker) next() *engine.Applicant {
-	s, a := w.socket, &w.admission
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	var applicant *engine.Applicant
-	if a.newest == w && s.users > 0 {
-		applicant, a.since = s.endpoint.NextApplicant(), time.Now()
+	applicant := a.socket.endpoint.NextApplicant()
+	r := Request{
+		Remote: a.socket.addr(applicant.Remote), Service: applicant.Service, Framing: Framing(applicant.Framing),
+		Encrypted: applicant.Encrypted,
 	}
-	if applicant == nil {
-		a.workers--
+	if applicant.Moving != nil {
+		r.Moving = connOf(applicant.Moving.Owner())
 	}
-	if applicant == nil && a.newest == w {
-		a.newest = nil
-	} else {
-		w.startAdmittingLocked()
-	}
-	return applicant
+	return func() { a.apply(applicant, a.ask(r)) }
 }
 
 // verdict is Admit's answer.
@@ -99,40 +64,44 @@ type verdict struct {
 	invalid  error
 }
 
-func (w *admitWorker) ask(r Request) verdict {
-	cfg, refusal := w.admission.admit(r)
+func (a *admission) ask(r Request) verdict {
+	cfg, refusal := a.admit(r)
 	if reset, ok := errors.AsType[*ResetError](refusal); ok {
 		return verdict{refused: true, code: reset.Code}
 	}
 	if refusal != nil || cfg == nil || r.Moving != nil {
 		return verdict{refused: refusal != nil, code: packet.ResetConnectionRefused}
 	}
-	settings, err := cfg.settings()
+	settings, err := cfg.settings(asServer)
+	if err == nil && settings.Credentials == nil {
+		settings.Credentials = a.credentials
+		err = settings.Validate()
+	}
 	if err != nil {
 		err = fmt.Errorf("refused %v because Admit returned an %w", r.Remote, err)
 		return verdict{refused: true, code: packet.ResetConnectionRefused, invalid: err}
 	}
-	return verdict{settings: w.socket.fit(*settings)}
+	return verdict{settings: a.socket.fit(*settings)}
 }
 
-func (w *admitWorker) apply(applicant *engine.Applicant, v verdict) {
-	s := w.socket
+func (a *admission) apply(applicant *engine.Applicant, v verdict) {
+	s := a.socket
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.users == 0 {
 		return
 	}
 	if v.invalid != nil {
-		w.misconfigured = v.invalid
-		w.arrival.Broadcast()
+		a.misconfigured = v.invalid
+		a.arrival.Broadcast()
 	}
 	if out := &s.outboxLocked().Batch; v.refused {
 		s.endpoint.Refuse(timeNow(), applicant, v.code, out)
 	} else {
 		s.endpoint.Admit(timeNow(), applicant, v.settings, out)
 	}
-	if w.hasBacklogLocked() {
-		w.arrival.Broadcast()
+	if a.hasBacklogLocked() {
+		a.arrival.Broadcast()
 	}
 	s.pollLocked()
 }

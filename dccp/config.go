@@ -2,6 +2,7 @@ package dccp
 
 import (
 	"cmp"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"slices"
@@ -22,7 +23,7 @@ import (
 
 // Config sets up connections. Its zero value works, and so does a nil *Config.
 // Dial and Listen take a copy. Admit and the fields after it belong to the socket,
-// as do the first four Limits, so they are ignored in a Config that Admit returns.
+// as do the first five Limits, so they are ignored in a Config that Admit returns.
 type Config struct {
 	// Send lists the CCIDs that may govern this end's data, best first. The first
 	// that the peer accepts is used. Empty means TFRC, then TCP-like.
@@ -34,6 +35,17 @@ type Config struct {
 	Service packet.ServiceCode
 	// Framing is the format of the datagrams. Both ends must give the same.
 	Framing Framing
+
+	// Keys encrypts and authenticates connections with a key that both ends hold. A client
+	// gives one. A listener may give several, and Conn.Peer tells which a client holds.
+	Keys []Key
+	// TLS does the same with certificates, in place of Keys. Only TLS 1.3 is used, with no
+	// resumption, and an empty ServerName means the host that is dialled. A listener takes
+	// any client unless ClientAuth says otherwise. Callbacks run on goroutines of their own.
+	//
+	// With either, a peer that does not encrypt is refused. A Config that Admit returns with
+	// neither has the listener's.
+	TLS *tls.Config
 
 	// MaxDelay, if not zero, is the longest that a datagram may wait to be sent.
 	// Write then never blocks, and the oldest data is dropped and counted.
@@ -53,7 +65,8 @@ type Config struct {
 	Coverage uint8
 	// MinCoverage is the lowest Coverage that the peer may use. Zero allows none.
 	MinCoverage uint8
-	// DataChecksum adds a CRC-32c to each datagram (RFC 4340 9.3).
+	// DataChecksum adds a CRC-32c to each datagram (RFC 4340 9.3). Encryption has a stronger
+	// check in its place, and allows neither Coverage nor MinCoverage.
 	DataChecksum bool
 	// DisableECN stops this end from using or reading ECN marks.
 	DisableECN bool
@@ -110,6 +123,9 @@ type Limits struct {
 	Connections int
 	// ResetsPerSecond limits a socket's replies to packets of no connection (1024).
 	ResetsPerSecond int
+	// KeyExchanges is how many TLS handshakes a listener has under way (256). Past that it refuses
+	// the oldest from the address that has most, as Too Busy, and that client's Dial starts over.
+	KeyExchanges int
 
 	// SendQueueBytes bounds each connection's unsent data (4 MiB). Without MaxDelay,
 	// Write blocks sooner: at 50 ms of the allowed rate, from 8 to 512 KiB.
@@ -123,8 +139,16 @@ type Limits struct {
 
 func (cfg *Config) orZero() *Config { return cmp.Or(cfg, &Config{}) }
 
+// role is the end of a connection that a Config is for.
+type role uint8
+
+const (
+	asClient role = iota
+	asServer
+)
+
 // settings fills in the defaults, and checks the result.
-func (cfg *Config) settings() (*engine.Config, error) {
+func (cfg *Config) settings(r role) (*engine.Config, error) {
 	s := engine.Defaults()
 	s.Send, s.Receive = slices.Clone(cfg.Send), slices.Clone(cfg.Receive)
 	if len(s.Send) == 0 {
@@ -139,13 +163,17 @@ func (cfg *Config) settings() (*engine.Config, error) {
 	s.CloseTimeout = timeout(cfg.CloseTimeout, s.CloseTimeout)
 	s.Coverage, s.MinCoverage, s.DataChecksum = cfg.Coverage, cfg.MinCoverage, cfg.DataChecksum
 	s.ECN, s.Roaming = !cfg.DisableECN, !cfg.DisableRoaming
+	s.Credentials = cfg.credentials()
 
 	l := cfg.Limits
 	s.SendQueueBytes = cmp.Or(l.SendQueueBytes, s.SendQueueBytes)
 	s.ReceiveQueueBytes = cmp.Or(l.ReceiveQueueBytes, s.ReceiveQueueBytes)
 	s.SyncsPerSecond = cmp.Or(l.SyncsPerSecond, s.SyncsPerSecond)
 	err := s.Validate()
-	if min(l.HalfOpen, l.Backlog, l.Connections, l.ResetsPerSecond,
+	if err == nil && s.Credentials != nil {
+		err = s.Credentials.Validate(r == asServer)
+	}
+	if min(l.HalfOpen, l.Backlog, l.Connections, l.ResetsPerSecond, l.KeyExchanges,
 		l.SendQueueBytes, l.ReceiveQueueBytes, l.SyncsPerSecond, cfg.SocketBufferBytes) < 0 {
 		err = errors.New("a limit is negative")
 	}
@@ -183,6 +211,7 @@ func (l Limits) forEndpoint() engine.Limits {
 		Backlog:         cmp.Or(l.Backlog, byDefault.Backlog),
 		Connections:     cmp.Or(l.Connections, byDefault.Connections),
 		ResetsPerSecond: cmp.Or(l.ResetsPerSecond, byDefault.ResetsPerSecond),
+		KeyExchanges:    cmp.Or(l.KeyExchanges, byDefault.KeyExchanges),
 	}
 }
 

@@ -21,9 +21,12 @@ const maxDials = 16
 // inside UDP (RFC 6773), which needs no privilege, or "ip", "ip4" or "ip6" for
 // native DCCP, which needs Linux and CAP_NET_RAW. If a host's first address is silent,
 // the next is tried beside it after 250 ms (RFC 8305). Errors are *net.OpError.
+//
+// Dial takes one round trip. With Config.Keys or Config.TLS it takes three, and returns
+// only when each end has accepted the other.
 func Dial(ctx context.Context, network, address string, cfg *Config) (*Conn, error) {
 	cfg = cfg.orZero()
-	settings, err := cfg.settings()
+	settings, err := cfg.settings(asClient)
 	if err != nil {
 		return nil, &net.OpError{Op: "dial", Net: network, Err: err}
 	}
@@ -34,6 +37,7 @@ func Dial(ctx context.Context, network, address string, cfg *Config) (*Conn, err
 			return nil, &net.OpError{Op: "dial", Net: network, Err: err}
 		}
 	}
+	expectServerName(settings, address)
 	settings.Reserve = (&sharedReservations{profiles: settings.Send}).reserve
 	d := dialer{network: network, cfg: cfg, settings: *settings, locals: locals}
 	return redial(ctx, !d.fixedPort(), func() (*Conn, error) { return d.race(ctx, address) })
@@ -43,7 +47,7 @@ func Dial(ctx context.Context, network, address string, cfg *Config) (*Conn, err
 // It takes conn over, and closes it on failure or when the connection has ended.
 func DialPacketConn(ctx context.Context, conn net.PacketConn, remote net.Addr, cfg *Config) (*Conn, error) {
 	failure := &net.OpError{Op: "dial", Net: "udp", Addr: remote}
-	s, settings, err := socketOn(conn, cfg.orZero())
+	s, settings, err := socketOn(conn, cfg.orZero(), asClient)
 	if err != nil {
 		failure.Err = err
 		return nil, failure
@@ -56,6 +60,7 @@ func DialPacketConn(ctx context.Context, conn net.PacketConn, remote net.Addr, c
 		return nil, failure
 	}
 	to = orLoopback(netip.AddrPortFrom(to.Addr().Unmap(), to.Port()), "udp")
+	expectServerName(settings, to.String())
 	return redial(ctx, false, func() (*Conn, error) {
 		c, err := s.handshake(ctx, *settings, to)
 		if err != nil {
@@ -83,6 +88,7 @@ func redial(ctx context.Context, newPortEachTime bool, dial func() (*Conn, error
 			return nil, err
 		case lateRefusal && reset.Code == packet.ResetTooBusy:
 			// Another client took the last of the server's budget, so it will now choose another CCID.
+			// Or a crowd has pushed out our key exchange.
 		case newPortEachTime && reset.Code == packet.ResetNoConnection:
 			// The listener has closed. From another port we may reach one that shares its port.
 		default:
@@ -95,11 +101,11 @@ func redial(ctx context.Context, newPortEachTime bool, dial func() (*Conn, error
 func (c *Conn) confirm(ctx context.Context) error {
 	c.socket.mu.Lock()
 	defer c.socket.mu.Unlock()
-	if !c.engine.Provisional() {
+	if !c.engine.Provisional() && c.engine.Established() {
 		return nil
 	}
 	err := await(ctx, &c.progress, func() bool { return !c.engine.Provisional() })
-	if err == nil && c.engine.Confirmed() {
+	if err == nil && c.engine.Confirmed() && c.engine.Established() {
 		return nil
 	}
 	c.awaitAbort(err)
@@ -167,8 +173,9 @@ func (s *socket) handshake(ctx context.Context, settings engine.Config, remote n
 	}
 	c := connOf(en.Owner())
 	s.pollLocked()
-	err = await(ctx, &c.progress, func() bool { return c.phase > phaseHandshake })
-	if err != nil || !en.Established() {
+	err = await(ctx, &c.progress, func() bool { return c.phase > phaseHandshake || en.Answered() })
+	// An encrypted connection wins the race by its Response too, so that only one is authenticated; see confirm.
+	if err != nil || !en.Established() && (!en.Encrypted() || !en.Answered()) {
 		c.awaitAbort(err)
 		return nil, c.err
 	}

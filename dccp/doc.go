@@ -4,7 +4,10 @@
 //
 // [Dial] and [Listen] work as those of package net do. One Write sends one
 // datagram and one Read returns one. A datagram arrives whole and at most once,
-// but it may be lost or come out of order. Nothing is encrypted.
+// but it may be lost or come out of order.
+//
+// With [Config.Keys] or [Config.TLS], TLS 1.3 authenticates the two ends, and every packet
+// is encrypted and authenticated. Without either, nothing is.
 //
 // Each direction of a connection has its own congestion control, which the
 // sending end chooses with [Config.Send]: TFRC (package ccid3) by default,

@@ -19,6 +19,11 @@ var (
 	ErrNoCommonCCID = errors.New("no CCID in common")
 	// ErrFraming means that the two ends' Framing differs.
 	ErrFraming = errors.New("the two ends frame their data differently")
+	// ErrEncryption means that one end has Keys or TLS and the other has not, or cannot encrypt.
+	ErrEncryption = errors.New("only one end encrypts")
+	// ErrAuthentication means that the key exchange failed: the keys differ, a certificate was not
+	// accepted, or the handshake was altered. At the end that found it out, the error wraps crypto/tls's.
+	ErrAuthentication = errors.New("authentication failed")
 	// ErrNoAnswer means that the handshake timed out. It is a timeout to package net.
 	ErrNoAnswer error = noAnswerError{}
 	// ErrPeerGone means that the peer fell silent, or its port closed, with no
@@ -91,7 +96,7 @@ func (e *ResetError) Error() string {
 	default:
 		s += e.Code.String()
 	}
-	if e.Text != "" {
+	if e.Text != "" && !errors.Is(e.cause, ErrEncryption) { // whose text is for other stacks
 		s += fmt.Sprintf(" (%q)", e.Text)
 	}
 	return s
@@ -102,7 +107,8 @@ func (e *ResetError) Is(target error) bool {
 	return target == net.ErrClosed || e.refused && target == syscall.ECONNREFUSED
 }
 
-// Unwrap returns the cause, where one is known: ErrNoCommonCCID, ErrFraming, or a CCID's error.
+// Unwrap returns the cause, where one is known: ErrNoCommonCCID, ErrFraming, ErrEncryption,
+// ErrAuthentication, or a CCID's error.
 func (e *ResetError) Unwrap() error { return e.cause }
 
 // SizeError is a datagram that is too large: for the path, in a Write, or for the
@@ -146,7 +152,8 @@ func (e *UnsentError) Error() string {
 func (e *UnsentError) Unwrap() error { return e.cause }
 
 // endingError puts the engine's account of a connection's end into this package's terms.
-func endingError(e engine.Ending, established bool) error {
+func endingError(c *engine.Conn) error {
+	e, established := c.Ending(), c.Established()
 	switch e.Cause {
 	case engine.Orderly:
 		return nil
@@ -154,6 +161,8 @@ func endingError(e engine.Ending, established bool) error {
 		return ErrNoAnswer
 	case engine.PeerSilent:
 		return fmt.Errorf("%w: it has stopped answering", ErrPeerGone)
+	case engine.PeerForgot:
+		return fmt.Errorf("%w: it no longer knows the connection, as after a restart", ErrPeerGone)
 	case engine.BlackHole:
 		return fmt.Errorf("%w: %s", ErrBlackHole, holeCauses[e.Hole])
 	case engine.Unreachable:
@@ -169,6 +178,9 @@ func endingError(e engine.Ending, established bool) error {
 		Code: e.Reset.Code, Data: e.Reset.Data, Remote: remote, Text: e.Text,
 		refused: remote && !established, cause: e.Err,
 	}
+	if r.Code == packet.ResetAuthenticationFailed && c.Encrypted() {
+		r.cause = authenticationError(e)
+	}
 	// Such a Reset quotes the option's type and its first byte, the feature.
 	blamed := options.Type(r.Data[0])
 	if (r.Code == packet.ResetOptionError || r.Code == packet.ResetMandatoryError) &&
@@ -178,6 +190,8 @@ func endingError(e engine.Ending, established bool) error {
 			r.cause = ErrNoCommonCCID
 		case options.FeatureFraming:
 			r.cause = ErrFraming
+		case engine.FeatureEncryption:
+			r.cause = encryptionError(c.Encrypted())
 		}
 	}
 	return r

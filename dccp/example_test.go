@@ -2,6 +2,7 @@ package dccp_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log"
 	"time"
@@ -45,4 +46,28 @@ func Example() {
 	}
 	fmt.Printf("%s over %s\n", buf[:n], server.Stats().Receive.Name)
 	// Output: one datagram over multfrc
+}
+
+func Example_encrypted() {
+	// In real use, each end calls ParseKey on the text of one key.
+	cfg := &dccp.Config{Keys: []dccp.Key{dccp.NewKey()}}
+	listener, err := dccp.Listen("udp", "127.0.0.1:0", cfg)
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer listener.Close()
+
+	ctx, address := context.Background(), listener.Addr().String()
+	client, err := dccp.Dial(ctx, "udp", address, cfg)
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer client.Close()
+	fmt.Println(client.Peer().Key == cfg.Keys[0])
+
+	_, err = dccp.Dial(ctx, "udp", address, &dccp.Config{Keys: []dccp.Key{dccp.NewKey()}})
+	fmt.Println(errors.Is(err, dccp.ErrAuthentication))
+	// Output:
+	// true
+	// true
 }

@@ -34,7 +34,7 @@ func ListenWithFullSocket(t *testing.T, conn net.PacketConn, full func(peer neti
 	if err != nil {
 		t.Fatal(err)
 	}
-	settings, err := cfg.settings()
+	settings, err := cfg.settings(asServer)
 	if err != nil {
 		t.Fatal(err)
 	}

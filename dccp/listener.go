@@ -16,7 +16,7 @@ type Listener struct {
 
 	// The rest is guarded by socket.mu.
 
-	admission     admission
+	admitters     workerPool
 	arrival       sync.Cond
 	misconfigured error // by Admit, for Accept to report
 	err           error // why it is closed
@@ -29,7 +29,7 @@ var _ net.Listener = (*Listener)(nil)
 // port 0 means a free port. Errors are *net.OpError.
 func Listen(network, address string, cfg *Config) (*Listener, error) {
 	cfg = cfg.orZero()
-	settings, err := cfg.settings()
+	settings, err := cfg.settings(asServer)
 	if err != nil {
 		return nil, &net.OpError{Op: "listen", Net: network, Err: err}
 	}
@@ -57,7 +57,7 @@ func Listen(network, address string, cfg *Config) (*Listener, error) {
 // no ICMP errors, and a WriteTo that blocks holds up the packets for every peer.
 func ListenPacketConn(conn net.PacketConn, cfg *Config) (*Listener, error) {
 	cfg = cfg.orZero()
-	s, settings, err := socketOn(conn, cfg)
+	s, settings, err := socketOn(conn, cfg, asServer)
 	if err != nil {
 		return nil, &net.OpError{Op: "listen", Net: "udp", Err: err}
 	}
@@ -65,12 +65,12 @@ func ListenPacketConn(conn net.PacketConn, cfg *Config) (*Listener, error) {
 }
 
 // socketOn takes over conn, and closes it on failure.
-func socketOn(conn net.PacketConn, cfg *Config) (*socket, *engine.Config, error) {
+func socketOn(conn net.PacketConn, cfg *Config, r role) (*socket, *engine.Config, error) {
 	carrier, err := tunnel.FromPacketConn(conn, cfg.carrier())
 	if err != nil {
 		return nil, nil, err
 	}
-	settings, err := cfg.settings()
+	settings, err := cfg.settings(r)
 	if err != nil {
 		_ = carrier.Close()
 		return nil, nil, err
@@ -79,7 +79,8 @@ func socketOn(conn net.PacketConn, cfg *Config) (*socket, *engine.Config, error)
 }
 
 func newListener(s *socket, settings *engine.Config, admit func(Request) (*Config, error)) *Listener {
-	l := &Listener{socket: s, admission: admission{admit: admit}}
+	l := &Listener{socket: s}
+	l.admitters = workerPool{socket: s, queue: &admission{l, admit, settings.Credentials}, slow: slowAdmit, maxWorkers: maxAdmitCalls}
 	l.arrival.L, s.listener = &s.mu, l
 	s.endpoint.Listen(s.fit(*settings), admit != nil)
 	s.start()
@@ -120,7 +121,7 @@ func (l *Listener) wakeLocked() {
 	if l.hasBacklogLocked() {
 		l.arrival.Broadcast()
 	}
-	l.startAdmittingLocked()
+	l.admitters.startLocked()
 }
 
 // Addr returns the address listened on, as an Addr.

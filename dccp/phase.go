@@ -31,6 +31,7 @@ func (c *Conn) advanceLocked(now ccid.Time) {
 		c.phase, c.ended, c.err = phaseFlushing, now, c.explainEndLocked(now)
 		c.target.close()
 		close(c.done)
+		c.socket.tracer.authFailure(c)
 	case en.Established():
 		c.phase = phaseOpen
 		c.updateTargetLocked(now)
@@ -60,7 +61,7 @@ func (c *Conn) endIfFlushedLocked() {
 // has given up on the other, that may be this host's own fault, which is then named too.
 func (c *Conn) explainEndLocked(now ccid.Time) error {
 	ending := c.engine.Ending()
-	err := endingError(ending, c.engine.Established())
+	err := endingError(c.engine)
 	gaveUp := ending.Cause == engine.NoAnswer || ending.Cause == engine.PeerSilent || ending.Cause == engine.BlackHole ||
 		ending.Cause == engine.ResetReceived && ending.Reset.Code == packet.ResetAborted
 	switch {

@@ -30,6 +30,7 @@ func (s *socket) fillOutboxLocked() bool {
 		s.ready.pop().pollLocked(now, s.out)
 	}
 	s.setAlarmLocked(now)
+	s.tlsWorkers.startLocked()
 	if s.out != nil && s.out.empty() {
 		s.out.recycle()
 		s.out = nil

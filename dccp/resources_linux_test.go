@@ -1,11 +1,13 @@
 package dccp_test
 
 import (
+	"net"
 	"os"
 	"runtime"
 	"runtime/debug"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/dccpgo/dccp-go/dccp"
@@ -25,6 +27,15 @@ func measureUsage(t *testing.T) usage {
 	fds, err := os.ReadDir("/proc/self/fd")
 	must(t, err)
 	return usage{runtime.NumGoroutine(), len(fds), int64(m.HeapAlloc)}
+}
+
+// leastUsage looks several times, since a reader that is just finishing holds a megabyte of buffers.
+func leastUsage(t *testing.T) usage {
+	least := measureUsage(t)
+	for range 5 {
+		least.heap = min(least.heap, measureUsage(t).heap)
+	}
+	return least
 }
 
 func TestTenThousandConnectionsLeaveNothingBehind(t *testing.T) {
@@ -67,10 +78,7 @@ func TestTenThousandConnectionsLeaveNothingBehind(t *testing.T) {
 		all.Wait()
 	}
 	churn(40)
-	before := measureUsage(t)
-	for range 5 { // a reader that is just finishing holds a megabyte of buffers
-		before.heap = min(before.heap, measureUsage(t).heap)
-	}
+	before := leastUsage(t)
 	churn(connections)
 	// The listener may start its fine timer at any time. Leaking 30 bytes a connection would exceed the heap's slack.
 	eventually(t, "goroutines, descriptors and memory are back", func() bool {
@@ -109,6 +117,49 @@ func TestIdleConnectionTakesUnder16KiB(t *testing.T) {
 	}
 }
 
+// mutedConn lets a client go without a word, so that only the listener's ends remain.
+type mutedConn struct {
+	net.PacketConn
+	muted atomic.Bool
+}
+
+func (c *mutedConn) WriteTo(b []byte, to net.Addr) (int, error) {
+	if c.muted.Load() {
+		return len(b), nil
+	}
+	return c.PacketConn.WriteTo(b, to)
+}
+
+func TestIdleEncryptedConnectionTakesUnder16KiBAndNoGoroutine(t *testing.T) {
+	const n = 1000 // a pooled megabyte, held or not, is then a small part of the figure
+	tlsClient, tlsServer := mutualTLS(t, net.IPv4(127, 0, 0, 1))
+	for name, configs := range map[string][2]*dccp.Config{"key": {keyed(key), keyed(key)}, "certificates": {tlsClient, tlsServer}} {
+		t.Run(name, func(t *testing.T) {
+			configs[1].IdleTimeout = -1
+			l := listen(t, configs[1])
+			before := leastUsage(t)
+			for i := range n {
+				// Each has an address of its own, since a port can come round again.
+				socket, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 1, byte(i/200), byte(1+i%200))})
+				must(t, err)
+				conn := &mutedConn{PacketConn: socket}
+				client, err := dccp.DialPacketConn(t.Context(), conn, l.Addr(), configs[0])
+				must(t, err)
+				write(t, client, "hi")
+				expect(t, accept(t, l), "hi")
+				conn.muted.Store(true)
+				client.Abort()
+			}
+			eventually(t, "the clients' goroutines have ended", func() bool { return runtime.NumGoroutine() <= before.goroutines+1 })
+			each := (leastUsage(t).heap - before.heap) / n
+			t.Logf("%d bytes each", each)
+			if each > 16<<10 || l.Stats().Connections != n {
+				t.Errorf("%d bytes each, and the listener has %+v", each, l.Stats())
+			}
+		})
+	}
+}
+
 // The race detector makes sync.Pool drop what it is given, and so allocate.
 func raceDetector() bool {
 	info, _ := debug.ReadBuildInfo()
@@ -117,9 +168,13 @@ func raceDetector() bool {
 
 func TestNoAllocationPerDatagram(t *testing.T) {
 	const batch, rounds = 32, 500
+	configs := map[string]*dccp.Config{"encrypted": keyed(key)}
 	for _, p := range profiles {
-		t.Run(p.Spec().Name, func(t *testing.T) {
-			client, server := pair(t, sendWith(p), nil)
+		configs[p.Spec().Name] = sendWith(p)
+	}
+	for name, cfg := range configs {
+		t.Run(name, func(t *testing.T) {
+			client, server := pair(t, cfg, keyed(cfg.Keys...))
 			out, in := buffers(batch, 1200), buffers(batch, 1200)
 			exchange := func() {
 				for range rounds {

@@ -27,7 +27,7 @@ func timeNow() ccid.Time {
 // One goroutine reads the carrier, and one sends on it. They and the application take mu
 // to step the engine, and a function whose name ends in Locked holds it throughout. Nothing
 // waits or sends while holding it, the sender never waits for a full socket, and the
-// application's own code (Admit, Trace and a PacketConn) runs on other goroutines.
+// application's own code (Admit, Trace and a PacketConn) and TLS run on other goroutines.
 type socket struct {
 	carrier tunnel.Carrier
 	native  bool
@@ -44,10 +44,11 @@ type socket struct {
 	wakeMu sync.Mutex
 	woken  []*Conn
 
-	mu       sync.Mutex
-	endpoint *engine.Endpoint
-	work     engine.Workspace
-	listener *Listener
+	mu         sync.Mutex
+	endpoint   *engine.Endpoint
+	work       engine.Workspace
+	listener   *Listener
+	tlsWorkers workerPool
 	// users counts the open listener, a Dial under way, and the connections that have
 	// not ended. The carrier is closed when it falls to zero.
 	users      int
@@ -69,6 +70,7 @@ func newSocket(carrier tunnel.Carrier, native bool, cfg *Config) *socket {
 		senderWanted: make(chan struct{}, 1), released: make(chan struct{}), tracer: newTracer(cfg.Trace),
 	}
 	s.endpoint = engine.NewEndpoint((*driver)(s), cfg.Limits.forEndpoint(), &s.work)
+	s.tlsWorkers = workerPool{socket: s, queue: (*tlsJobs)(s), slow: slowTLS, maxWorkers: maxTLSCalls}
 	s.sender, _ = carrier.(trySender)
 	if s.sender == nil {
 		s.writer = newQueuedWriter(s)

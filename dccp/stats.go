@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/dccpgo/dccp-go/ccid"
+	"github.com/dccpgo/dccp-go/internal/seal"
 	"github.com/dccpgo/dccp-go/tunnel"
 )
 
@@ -40,6 +41,10 @@ type Stats struct {
 	// the times that the client has changed its address.
 	Roaming bool
 	Moves   uint64
+	// Encrypted means that every packet is encrypted and authenticated. KeyUpdates counts
+	// the changes of the keys that do that.
+	Encrypted  bool
+	KeyUpdates uint64
 	// TraceSkipped counts the socket's events that Config.Trace was too slow for.
 	TraceSkipped uint64
 }
@@ -92,6 +97,8 @@ type ReceiveStats struct {
 	DroppedBuffer uint64
 	// DroppedInvalid counts those with a bad Data Checksum or too little coverage.
 	DroppedInvalid uint64
+	// NotAuthentic counts the packets that an encrypted connection dropped as forged or damaged.
+	NotAuthentic uint64
 }
 
 // Stats returns a snapshot. It also works after the connection has ended.
@@ -106,9 +113,14 @@ func (c *Conn) Stats() Stats {
 	}
 	// The engine counts as sent what the socket has yet to take, or has refused.
 	s, stalled, failed := c.engine.Stats(), c.stalled.tally(), c.failures.tally
+	if c.engine.Encrypted() {
+		stalled.bytes -= seal.Overhead * stalled.datagrams
+		failed.bytes -= seal.Overhead * failed.datagrams
+	}
 	return Stats{
 		State: state, Elapsed: until.Sub(c.started), Socket: c.socket.carrier.Info(),
 		Roaming: c.engine.Roams(), Moves: s.Moves, TraceSkipped: c.socket.tracer.skippedEvents(),
+		Encrypted: c.engine.Encrypted(), KeyUpdates: s.KeyUpdates,
 		Send: SendStats{
 			CCID: s.SendCCID.ID, Name: s.SendCCID.Name, SenderStats: s.Sender,
 			Datagrams: s.Sent - stalled.datagrams - failed.datagrams, Bytes: s.SentBytes - stalled.bytes - failed.bytes,
@@ -119,7 +131,7 @@ func (c *Conn) Stats() Stats {
 		Receive: ReceiveStats{
 			CCID: s.ReceiveCCID.ID, Name: s.ReceiveCCID.Name, ReceiverStats: s.Receiver,
 			Datagrams: s.Received, Bytes: s.ReceivedBytes, Lost: s.Lost, Marked: s.Marked,
-			DroppedBuffer: s.DroppedBuffer, DroppedInvalid: s.DroppedInvalid,
+			DroppedBuffer: s.DroppedBuffer, DroppedInvalid: s.DroppedInvalid, NotAuthentic: s.NotAuthentic,
 		},
 	}
 }
@@ -138,6 +150,10 @@ type ListenerStats struct {
 	Invalid uint64
 	// Ignored counts the requests that got no answer, because too many were waiting for Admit or for the socket.
 	Ignored uint64
+	// KeyExchanges is how many of HalfOpen are in their TLS handshake.
+	KeyExchanges int
+	// Unauthenticated counts the key exchanges that failed; Trace.AuthFailure has the causes.
+	Unauthenticated uint64
 }
 
 // Stats returns a snapshot.

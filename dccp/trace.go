@@ -1,6 +1,7 @@
 package dccp
 
 import (
+	"errors"
 	"net/netip"
 	"slices"
 	"time"
@@ -15,10 +16,13 @@ import (
 // connection. If they fall 32 MiB behind, events are skipped and counted. Close waits
 // up to a second for them to catch up.
 type Trace struct {
-	// Packet sees each packet that is sent or received, valid or not.
+	// Packet sees each packet that is sent or received, valid or not, as it is on the wire:
+	// on an encrypted connection, sealed.
 	Packet func(PacketEvent)
 	// Rate sees each change in the rate that a connection may send at.
 	Rate func(RateEvent)
+	// AuthFailure sees each key exchange that fails, which a listener's Accept does not report.
+	AuthFailure func(AuthFailureEvent)
 }
 
 // PacketEvent is one packet.
@@ -38,6 +42,14 @@ type RateEvent struct {
 	Sender        ccid.SenderStats
 }
 
+// AuthFailureEvent is a peer that was not authenticated, or that did not accept this end.
+type AuthFailureEvent struct {
+	Time          time.Time
+	Local, Remote netip.AddrPort
+	// Err is an ErrAuthentication.
+	Err error
+}
+
 const maxTraceBytes = 32 << 20
 
 // tracer queues events for a Trace. A nil tracer does nothing.
@@ -47,16 +59,17 @@ type tracer struct {
 	skipped uint64 // guarded by the socket's lock
 }
 
-// traceItem is a RateEvent, or a PacketEvent for each segment of the item's bytes.
+// traceItem is a RateEvent, an AuthFailureEvent, or a PacketEvent for each segment of the item's bytes.
 type traceItem struct {
 	PacketEvent
 	segment int
 	sender  ccid.SenderStats
 	isRate  bool
+	failure error
 }
 
 func newTracer(hooks Trace) *tracer {
-	if hooks.Packet == nil && hooks.Rate == nil {
+	if hooks.Packet == nil && hooks.Rate == nil && hooks.AuthFailure == nil {
 		return nil
 	}
 	t := &tracer{hooks: hooks}
@@ -68,6 +81,9 @@ func (t *tracer) call(item *traceItem, data []byte) {
 	event := item.PacketEvent
 	if item.isRate {
 		t.hooks.Rate(RateEvent{Time: event.Time, Local: event.Local, Remote: event.Remote, Sender: item.sender})
+	}
+	if item.failure != nil {
+		t.hooks.AuthFailure(AuthFailureEvent{Time: event.Time, Local: event.Local, Remote: event.Remote, Err: item.failure})
 	}
 	for event.Data = range slices.Chunk(data, item.segment) {
 		t.hooks.Packet(event)
@@ -92,13 +108,29 @@ func (t *tracer) rate(c *Conn) {
 	if t == nil || t.hooks.Rate == nil {
 		return
 	}
-	stats, path := c.engine.SenderStats(), c.engine.Path()
+	stats := c.engine.SenderStats()
 	if stats.Allowed == c.tracedRate {
 		return
 	}
 	c.tracedRate = stats.Allowed
-	event := PacketEvent{Time: time.Now(), Local: c.socket.localAddrPort(path.Local), Remote: path.Remote}
-	if !t.spool.add(traceItem{PacketEvent: event, segment: 1, sender: stats, isRate: true}, nil) {
+	t.addEvent(c, traceItem{sender: stats, isRate: true})
+}
+
+// authFailure follows the end of a connection.
+func (t *tracer) authFailure(c *Conn) {
+	if t == nil || t.hooks.AuthFailure == nil {
+		return
+	}
+	if reset, ok := errors.AsType[*ResetError](c.err); ok && errors.Is(reset.cause, ErrAuthentication) {
+		t.addEvent(c, traceItem{failure: reset.cause})
+	}
+}
+
+// addEvent queues an item that has no bytes.
+func (t *tracer) addEvent(c *Conn, item traceItem) {
+	path := c.engine.Path()
+	item.Time, item.Local, item.Remote, item.segment = time.Now(), c.socket.localAddrPort(path.Local), path.Remote, 1
+	if !t.spool.add(item, nil) {
 		t.skipped++
 	}
 }

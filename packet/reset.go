@@ -30,6 +30,10 @@ const (
 	ResetEncapsulatedPortReuse
 )
 
+// ResetAuthenticationFailed ends the key exchange of an encrypted connection. It is
+// this module's own, from the experimental range.
+const ResetAuthenticationFailed ResetCode = 120
+
 var resetNames = [...]string{
 	"Unspecified", "Closed", "Aborted", "No Connection", "Packet Error", "Option Error",
 	"Mandatory Error", "Connection Refused", "Bad Service Code", "Too Busy", "Bad Init Cookie",
@@ -40,6 +44,9 @@ var resetNames = [...]string{
 func (c ResetCode) String() string {
 	if int(c) < len(resetNames) {
 		return resetNames[c]
+	}
+	if c == ResetAuthenticationFailed {
+		return "Authentication Failed"
 	}
 	return "reset code " + strconv.Itoa(int(c))
 }

@@ -20,6 +20,7 @@ var handWritten = []string{
 	"docs/streaming.md: Flag | What it bounds | A good value",
 	"docs/streaming.md: The target | ",
 	"docs/wire.md:  | IPv4 | IPv6",
+	"docs/wire.md: Info | Bytes | Use",
 }
 
 func TestDocsHoldOnlyGeneratedMeasurements(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/dccpgo/dccp-go/internal/seal"
 	"github.com/dccpgo/dccp-go/packet"
 )
 
@@ -40,16 +41,21 @@ func (b *Batch) Full() bool { return len(b.Buf) >= b.Limit }
 // Packets yields the packets of one run.
 func (b *Batch) Packets(r Run) iter.Seq[[]byte] { return slices.Chunk(b.Buf[r.Start:r.End], r.Segment) }
 
-// addRefusal encodes a Reset that belongs to no connection, as a run of its own.
+// addRefusal encodes a Reset that belongs to no connection, as a run of its own. It is
+// never sealed: a stranger chooses its sequence number, and so would choose the nonce.
 func (b *Batch) addRefusal(path Path, reset packet.Packet) {
-	_ = b.add(nil, &path, &reset, packet.NotECT) // a Refusal always encodes
+	_ = b.add(nil, &path, &reset, packet.NotECT, nil) // a Refusal always encodes
 	b.open = nil
 }
 
-// add encodes a packet. It joins the last run if that was given the same pointer for path.
-func (b *Batch) add(owner Owner, path *Path, p *packet.Packet, ecn packet.ECN) (err error) {
+// add encodes a packet, sealed if there are keys. It joins the last run if that was given the same pointer for path.
+func (b *Batch) add(owner Owner, path *Path, p *packet.Packet, ecn packet.ECN, keys *seal.Keys) (err error) {
 	start := len(b.Buf)
-	b.Buf, err = p.Append(b.Buf)
+	if keys == nil {
+		b.Buf, err = p.Append(b.Buf)
+	} else {
+		b.Buf, err = keys.Append(b.Buf, p)
+	}
 	if err != nil {
 		return err
 	}

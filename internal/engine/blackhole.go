@@ -177,7 +177,7 @@ func (c *Conn) checkData(now ccid.Time) {
 	w.period, w.checkAt, w.lossRate, w.lost = period{}, ccid.Never, stats.LossEventRate, stats.Lost
 
 	// A packet up to this long should have been acknowledged.
-	expected := dataHeaderLen + last.longestDatagram
+	expected := dataHeaderLen + last.longestDatagram + c.sealOverhead()
 	if now >= w.optionsCheckAt {
 		expected = last.longestSent
 	}

@@ -70,15 +70,21 @@ func reservationFault(err error) *fault {
 	return &fault{reset: packet.Reset{Code: packet.ResetTooBusy}, cause: err, text: text}
 }
 
-// Provisional reports whether the server may yet refuse this client, because another
-// took the last of what the server's CCID must reserve.
+// Provisional reports whether the server may yet refuse this client: it has not
+// authenticated us, or another may have taken the last of what the server's CCID must reserve.
 func (c *Conn) Provisional() bool {
 	if c.state != StatePartOpen {
 		return false
 	}
+	if c.encryption != nil {
+		return true
+	}
 	_, limited := c.direction[feature.Remote].offers[0].profile.(ccid.Reserver)
 	return limited
 }
+
+// Answered reports whether a client has taken a Response, even if it has ended since.
+func (c *Conn) Answered() bool { return c.handshake.answered }
 
 // Confirmed reports whether the connection has reached OPEN, even if it has ended since.
 func (c *Conn) Confirmed() bool { return c.handshake.opened }

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/dccpgo/dccp-go/ccid"
+	"github.com/dccpgo/dccp-go/internal/keyexchange"
+	"github.com/dccpgo/dccp-go/internal/seal"
 	"github.com/dccpgo/dccp-go/options"
 	"github.com/dccpgo/dccp-go/packet"
 )
@@ -25,6 +27,10 @@ type Config struct {
 	// Reserve, if set, stands in for the Reserve method of Send[rank] at a client.
 	Reserve func(rank int) (release func(), err error)
 
+	// Credentials, if set, makes the connection an encrypted one, which only an Endpoint can run.
+	Credentials *keyexchange.Credentials
+	KeyLimits   seal.Limits
+
 	Coverage, MinCoverage uint8
 	DataChecksum, ECN     bool
 
@@ -38,6 +44,7 @@ func Defaults() Config {
 		HandshakeTimeout:  10 * time.Second,
 		IdleTimeout:       10 * time.Second,
 		CloseTimeout:      10 * time.Second,
+		KeyLimits:         seal.DefaultLimits(),
 		ECN:               true,
 		SendQueueBytes:    4 << 20,
 		ReceiveQueueBytes: 4 << 20,
@@ -59,6 +66,8 @@ func (cfg *Config) Validate() error {
 		return errors.New("service code 4294967295 is reserved as invalid")
 	case cfg.Coverage > maxCoverage || cfg.MinCoverage > maxCoverage:
 		return errors.New("checksum coverage must be from 0 to 15")
+	case cfg.Credentials != nil && (cfg.Coverage > 0 || cfg.MinCoverage > 0):
+		return errors.New("encryption drops every damaged packet, so it allows no partial checksum coverage")
 	case cfg.MaxDelay < 0:
 		return errors.New("the maximum delay is negative")
 	}

@@ -4,7 +4,7 @@
 // A driver hands an [Endpoint] the time and the packets that reach a socket, and
 // hands each [Conn] the application's datagrams. After either, and at the deadline
 // that it last returned, the driver calls [Endpoint.Poll], which runs a connection's
-// timers and writes the packets that must leave.
+// timers and writes the packets that must leave. For encrypted connections it also runs each [TLSJob].
 //
 // Package dccp drives it with sockets, and package sim with virtual time.
 package engine
@@ -17,6 +17,7 @@ import (
 	"github.com/dccpgo/dccp-go/internal/ackvec"
 	"github.com/dccpgo/dccp-go/internal/feature"
 	"github.com/dccpgo/dccp-go/internal/queue"
+	"github.com/dccpgo/dccp-go/internal/seal"
 	"github.com/dccpgo/dccp-go/options"
 	"github.com/dccpgo/dccp-go/packet"
 )
@@ -103,6 +104,9 @@ type Conn struct {
 	roaming   roaming
 	mtu       pathMTU
 	watch     pathWatch
+	// encryption is nil unless the connection is encrypted, and keys until the key exchange has made them.
+	encryption *encryption
+	keys       *seal.Keys
 
 	history   ackvec.History
 	board     ackvec.Scoreboard
@@ -149,6 +153,7 @@ func (c *Conn) Ended() bool { return c.state == StateClosed || c.state == StateT
 // when to call it again if nothing else happens, which is now if more is ready to go.
 func (c *Conn) Poll(now ccid.Time, out *Batch) ccid.Time {
 	c.expire(now)
+	c.sendFragments(out)
 	c.sendControl(now, out)
 	c.sendChallenge(now, out)
 	c.watchPath(now, out)

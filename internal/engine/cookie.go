@@ -123,6 +123,9 @@ func (t *Ticket) Restore(now ccid.Time, cfg *Config, flow Flow) *Conn {
 	c.timers.start(now, cfg)
 	c.liveness.hear(now)
 	c.handshake.restored = true
+	if c.encryption != nil {
+		c.beginExchange(now, t.Request.Seq, t.iss)
+	}
 	return c
 }
 

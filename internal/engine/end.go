@@ -29,6 +29,7 @@ const (
 	PortClosed          // ICMP said that nothing listens there
 	Unreachable         // ICMP said that there is no way there
 	BlackHole           // the path drops data, of the kind in Ending.Hole
+	PeerForgot          // probes drew only Resets that were not sealed
 )
 
 // Ending says why a connection ended.
@@ -100,7 +101,14 @@ func (c *Conn) receiveReset(now ccid.Time, p *packet.Packet) {
 		e = Ending{Cause: Orderly}
 	}
 	c.end(now, e)
-	c.state = StateTimeWait
+	c.enterTimeWait()
+}
+
+// enterTimeWait keeps a connection that has ended, unless a stranger's key exchange is all that it was.
+func (c *Conn) enterTimeWait() {
+	if c.encryption == nil || c.handshake.done || !c.server {
+		c.state = StateTimeWait
+	}
 }
 
 func (c *Conn) end(now ccid.Time, e Ending) {
@@ -110,7 +118,7 @@ func (c *Conn) end(now ccid.Time, e Ending) {
 	c.state, c.ending, c.pending = StateClosed, e, pending{}
 	c.timers.endedAt, c.roaming.candidate = now, nil
 	if c.handshake.restored {
-		c.state = StateTimeWait // or a duplicate of the packet with the cookie would open it again
+		c.enterTimeWait() // or a duplicate of the packet with the cookie would open it again
 	}
 	c.counts.Unsent += uint64(c.sendQueue.Clear())
 	c.dropHalves()

@@ -30,12 +30,12 @@ type Owner interface {
 
 // Limits bounds what strangers can make an Endpoint hold and send. dccp.Limits describes them.
 type Limits struct {
-	HalfOpen, Backlog, Connections, ResetsPerSecond int
+	HalfOpen, Backlog, Connections, ResetsPerSecond, KeyExchanges int
 }
 
 // DefaultLimits returns the limits of a listener that was given none.
 func DefaultLimits() Limits {
-	return Limits{HalfOpen: 1024, Backlog: 1024, Connections: 16384, ResetsPerSecond: 1024} // RFC 4340 8.1.3
+	return Limits{HalfOpen: 1024, Backlog: 1024, Connections: 16384, ResetsPerSecond: 1024, KeyExchanges: 256} // RFC 4340 8.1.3
 }
 
 // Message is packets that arrived together.
@@ -43,7 +43,7 @@ type Message struct {
 	Path Path
 	ECN  packet.ECN
 	// Data is the packets, back to back. Each has Segment bytes, but for a shorter
-	// last one. A Segment of zero means one packet.
+	// last one. A Segment of zero means one packet. Sealed packets are opened in place.
 	Data    []byte
 	Segment int
 }
@@ -87,6 +87,7 @@ type Endpoint struct {
 	roamers map[roamKey]*Conn
 
 	listener
+	exchanges
 	resets  Throttle
 	invalid uint64
 }
@@ -151,20 +152,24 @@ func (e *Endpoint) Receive(now ccid.Time, m *Message, out *Batch) (malformed int
 		if m.Segment > 0 {
 			size = min(size, m.Segment)
 		}
-		err := p.Parse(rest[:size])
+		wire := rest[:size]
 		rest = rest[size:]
-		if err != nil {
+		if p.Parse(wire) != nil {
 			malformed++
 			continue
 		}
 		if c == nil || c.flow.Remote.Port() != p.SrcPort || c.flow.Local.Port() != p.DstPort || c.Ended() {
-			c = e.route(now, m, p, out)
+			c = e.route(now, m, wire, p, out)
 			if c == nil {
 				continue
 			}
 			c.owner.Schedule()
 		}
-		c.Receive(now, p, m.ECN)
+		if c.encryption == nil {
+			c.Receive(now, p, m.ECN)
+		} else {
+			c.receiveEncrypted(now, wire, p, m.ECN)
+		}
 		if c.stage < stageDialled || c.Ended() {
 			e.advance(now, c)
 		}
@@ -180,14 +185,14 @@ func (e *Endpoint) Forget() {
 }
 
 // route returns the connection that a packet is for, or deals with the packet and returns nil.
-func (e *Endpoint) route(now ccid.Time, m *Message, p *packet.Packet, out *Batch) *Conn {
+func (e *Endpoint) route(now ccid.Time, m *Message, wire []byte, p *packet.Packet, out *Batch) *Conn {
 	key := flowKey{m.Path.Remote, ports{p.DstPort, p.SrcPort}}
 	if e.recent == nil || e.recent.key() != key {
 		e.recent = e.conns[key]
 	}
 	switch c := e.recent; {
 	case c == nil || c.Ended() && p.Type == packet.TypeRequest:
-		e.receiveStray(now, key, m, p, out)
+		e.receiveStray(now, key, m, wire, p, out)
 	case c.server && c.flow.Path.Local != m.Path.Local && m.Path.Local.IsValid() && c.flow.Path.Local.IsValid():
 		e.refuse(now, m.Path, p, packet.ResetTooBusy, out) // the same ports, at another of our addresses
 	default:
@@ -196,10 +201,10 @@ func (e *Endpoint) route(now ccid.Time, m *Message, p *packet.Packet, out *Batch
 	return nil
 }
 
-func (e *Endpoint) receiveStray(now ccid.Time, key flowKey, m *Message, p *packet.Packet, out *Batch) {
+func (e *Endpoint) receiveStray(now ccid.Time, key flowKey, m *Message, wire []byte, p *packet.Packet, out *Batch) {
 	switch c := e.findRoamer(key.ports, p); {
 	case c != nil:
-		e.receiveFromNewPath(now, c, m, p)
+		e.receiveFromNewPath(now, c, m, wire, p)
 	case e.listening:
 		e.receiveAtListener(now, key, m, p, out)
 	default:
@@ -256,6 +261,9 @@ func (e *Endpoint) lookUpPath(c *Conn) { c.SetMaxPacket(e.driver.MaxPacket(c.flo
 
 // advance brings the counts and tables up to date with a connection's state.
 func (e *Endpoint) advance(now ccid.Time, c *Conn) {
+	if c.encryption != nil {
+		e.advanceExchange(now, c)
+	}
 	switch {
 	case c.stage == stageDialling && c.Established():
 		c.stage = stageDialled

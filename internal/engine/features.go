@@ -19,8 +19,8 @@ const (
 	defaultCCID     = 2
 	defaultAckRatio = 2
 	framingSize     = 4
-	// usualFeatures is what a connection defines with MulTFRC both ways.
-	usualFeatures = 27
+	// usualFeatures is what a connection defines with MulTFRC both ways and encryption.
+	usualFeatures = 28
 )
 
 // counting holds every byte in order, so that most preference lists are slices of it.
@@ -69,15 +69,26 @@ func (c *Conn) defineFeatures() {
 	if cfg.Coverage > 0 {
 		t.Ask(remote(options.FeatureMinChecksumCoverage), between(1, uint64(cfg.Coverage)), false)
 	}
-	if cfg.DataChecksum {
+	if cfg.DataChecksum && cfg.Credentials == nil {
 		t.Ask(remote(options.FeatureCheckDataChecksum), only(1), false)
 	}
 	if cfg.Roaming {
 		c.offerRoaming()
 	}
+	if cfg.Credentials != nil {
+		c.requireEncryption()
+	}
 	if cfg.Framing != 0 && !c.server {
 		t.Announce(options.FeatureFraming, uint64(cfg.Framing), true)
 	}
+}
+
+// clientFeature names a feature that is located at the client.
+func (c *Conn) clientFeature(f options.Feature) feature.Key {
+	if c.server {
+		return remote(f)
+	}
+	return local(f)
 }
 
 // keyFor locates a feature of the half-connection whose sender is at the given end.
@@ -106,6 +117,9 @@ func (c *Conn) askForCCIDFeatures(spec ccid.Spec, sender feature.Side) {
 // negotiate processes a packet's Change and Confirm options. Those for the CCIDs
 // go first, because they decide which other features exist.
 func (c *Conn) negotiate(p *packet.Packet, opts []options.Option) *fault {
+	if p.Type == packet.TypeRequest && c.handshake.requested && c.encryption != nil {
+		return nil // only the first is in the transcript
+	}
 	if !c.features.InOrder(p.Seq, c.gsr) {
 		return nil
 	}

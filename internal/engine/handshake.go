@@ -25,6 +25,7 @@ const (
 // handshake is the state of RFC 4340 8.1.
 type handshake struct {
 	done      bool
+	answered  bool // a client has taken a Response
 	opened    bool // it has reached OPEN
 	requested bool // the server has made its choices from a Request
 	restored  bool // from an Init Cookie
@@ -60,9 +61,12 @@ func Accept(now ccid.Time, cfg *Config, flow Flow, request *packet.Packet) *Conn
 	switch {
 	case request.Service != cfg.Service:
 		c.fail(now, &fault{reset: packet.Reset{Code: packet.ResetBadServiceCode}})
+	case c.encryption != nil && !AsksForEncryption(request, flow.Work):
+		c.fail(now, encryptionFault())
 	case FramingOf(request, flow.Work) != cfg.Framing:
 		c.fail(now, featureFault(packet.ResetMandatoryError, options.TypeChangeL, options.FeatureFraming))
 	default:
+		c.transcribe(packet.TypeRequest, request.Options)
 		c.process(now, request, packet.NotECT)
 	}
 	return c
@@ -96,7 +100,11 @@ func (c *Conn) advanceHandshake(now ccid.Time, p *packet.Packet) *fault {
 		if p.Service != c.cfg.Service {
 			return &fault{reset: packet.Reset{Code: packet.ResetBadServiceCode}} // RFC 4340 8.1.2
 		}
-		c.state, c.pending.request, c.pending.ack = StatePartOpen, false, true
+		c.state, c.pending.request, c.handshake.answered = StatePartOpen, false, true
+		if c.encryption != nil {
+			return c.acceptResponse(now, p)
+		}
+		c.pending.ack = true
 		c.timers.resend.start(now, max(partOpenInterval, 2*c.roundTrip.smoothed))
 		return c.makeHalves(now)
 
@@ -116,6 +124,9 @@ func (c *Conn) advanceHandshake(now ccid.Time, p *packet.Packet) *fault {
 		} else if p.Type != packet.TypeSync {
 			c.open(p)
 		}
+		if c.state == StateOpen && c.encryption != nil {
+			return c.makeHalves(now)
+		}
 
 	case StateOpen:
 		// A client that acknowledges no more than our Response missed that reply.
@@ -133,11 +144,17 @@ func (c *Conn) open(p *packet.Packet) {
 	c.timers.handshakeEnd = ccid.Never
 }
 
-// resendHandshake acts on the retransmission timer of REQUEST and PARTOPEN.
+// resendHandshake acts on the retransmission timer of REQUEST, PARTOPEN and a key exchange.
 func (c *Conn) resendHandshake() {
 	if c.state == StateRequest {
 		c.pending.request = true
 		return
+	}
+	if x := c.exchanging(); x != nil {
+		c.resendFragments(x)
+		if c.server || c.keys == nil {
+			return
+		}
 	}
 	c.pending.ack, c.liveness.routeInDoubt = true, c.RoamsAsClient()
 	// A server need not answer that Ack, and Linux does not. It must answer a Sync,
@@ -158,6 +175,7 @@ func (c *Conn) sendRequest(now ccid.Time, out *Batch) {
 	for len(b) < minRequestOptions {
 		b = append(b, byte(options.TypePadding))
 	}
+	c.transcribe(packet.TypeRequest, b)
 	c.transmit(now, out, &packet.Packet{Type: packet.TypeRequest, Service: c.cfg.Service, Options: b})
 }
 
@@ -166,6 +184,7 @@ func (c *Conn) sendResponse(now ccid.Time, out *Batch) {
 	if c.counts.DroppedInvalid > 0 {
 		b = c.appendDrops(b)
 	}
+	c.transcribe(packet.TypeResponse, b)
 	c.transmit(now, out, &packet.Packet{Type: packet.TypeResponse, Ack: c.gsr, Service: c.cfg.Service, Options: b})
 	c.handshake.lastResponse = c.gss
 }

@@ -39,13 +39,16 @@ type listener struct {
 type ListenerStats struct {
 	HalfOpen, Backlog, Connections               int
 	Accepted, Refused, Cookies, Invalid, Ignored uint64
+	KeyExchanges                                 int
+	Unauthenticated                              uint64
 }
 
 // Applicant is a caller that waits for Admit or Refuse.
 type Applicant struct {
-	Remote  netip.AddrPort
-	Service packet.ServiceCode
-	Framing uint32
+	Remote    netip.AddrPort
+	Service   packet.ServiceCode
+	Framing   uint32
+	Encrypted bool
 	// Moving is the open connection whose client has proven that it is now at
 	// Remote. It is nil for a new connection.
 	Moving *Conn
@@ -96,7 +99,7 @@ func (e *Endpoint) Accept() *Conn {
 }
 
 // pop takes the first entry off a queue, or returns nil.
-func pop[T Conn | Applicant](queue *[]*T) *T {
+func pop[T Conn | Applicant | TLSJob](queue *[]*T) *T {
 	if len(*queue) == 0 {
 		return nil
 	}
@@ -110,6 +113,7 @@ func pop[T Conn | Applicant](queue *[]*T) *T {
 func (e *Endpoint) ListenerStats() ListenerStats {
 	s := e.counts
 	s.HalfOpen, s.Backlog, s.Connections, s.Invalid = e.halfOpen, len(e.backlog), e.connections, e.invalid
+	s.KeyExchanges = len(e.callers)
 	return s
 }
 
@@ -135,7 +139,7 @@ func (e *Endpoint) receiveAtListener(now ccid.Time, key flowKey, m *Message, p *
 	case e.full():
 		e.turnAway(now, m.Path, p, packet.ResetTooBusy, out)
 	case e.screening:
-		a.Service, a.Framing = request.Service, FramingOf(request, e.work)
+		a.Service, a.Framing, a.Encrypted = request.Service, FramingOf(request, e.work), AsksForEncryption(request, e.work)
 		e.enqueue(a, p, m.ECN)
 	default:
 		e.open(now, &a, e.config, []heldPacket{{*p, m.ECN}}, out)
@@ -170,7 +174,7 @@ func (e *Endpoint) enqueue(caller Applicant, p *packet.Packet, ecn packet.ECN) {
 	case a == nil:
 		a = new(caller)
 		e.applicants[a.key], *queue = a, append(*queue, a)
-	case a.Service != caller.Service || a.Framing != caller.Framing || a.ticket != nil && caller.ticket == nil:
+	case a.Service != caller.Service || a.Framing != caller.Framing || a.Encrypted != caller.Encrypted || a.ticket != nil && caller.ticket == nil:
 		e.counts.Ignored++ // the verdict would not be about this packet
 		return
 	case a.ticket == nil:
@@ -237,7 +241,7 @@ func (e *Endpoint) open(now ccid.Time, a *Applicant, cfg *Config, packets []held
 		c := a.ticket.Restore(now, cfg, flow)
 		e.addHalfOpen(now, c)
 		for i := 0; i < len(packets) && !c.Ended(); i++ {
-			c.Receive(now, &packets[i].Packet, packets[i].ecn)
+			c.receiveUnsealed(now, &packets[i].Packet, packets[i].ecn)
 		}
 		e.advance(now, c)
 		return
@@ -272,6 +276,8 @@ func (e *Endpoint) addHalfOpen(now ccid.Time, c *Conn) {
 func (e *Endpoint) leaveHalfOpen(now ccid.Time, c *Conn) {
 	e.halfOpen--
 	switch {
+	case c.ending.Reset.Code == packet.ResetAuthenticationFailed && !c.Established():
+		e.counts.Unauthenticated++
 	case !c.Established():
 	case e.full():
 		e.counts.Refused++

@@ -19,6 +19,8 @@ const (
 	minSilence = 100 * time.Millisecond
 	// refusalPatience is how long ICMP must go on saying that the peer's port is closed.
 	refusalPatience = time.Second
+	// sealedPatience is the same for an encrypted connection, which takes Resets that are not sealed as it takes ICMP.
+	sealedPatience = 2 * time.Second
 	// portClosedGrace lets the peer's last packets, which an ICMP error can overtake, be read first.
 	portClosedGrace = 100 * time.Millisecond
 )
@@ -37,6 +39,7 @@ type liveness struct {
 
 	refusedAt  ccid.Time // the first ICMP error since heard that said that the port is closed
 	portClosed ccid.Time // when to believe it, unless the peer speaks first
+	refusal    Cause     // what to end with then
 
 	// A client that roams expects the next datagram by dataDue.
 	lastData, dataDue ccid.Time
@@ -162,22 +165,26 @@ func (c *Conn) probeIfDue(now ccid.Time) {
 	}
 }
 
-// portRefused takes an ICMP error that quotes one of our packets. One may come from a
+// refusedBy takes an ICMP error that quotes one of our packets, or a Reset that is not sealed. One may come from a
 // firewall that is being reloaded or a NAT that has lost its binding, so the connection
 // ends only if probes go on drawing them.
-func (c *Conn) portRefused(now ccid.Time) {
+func (c *Conn) refusedBy(now ccid.Time, cause Cause) {
 	l := &c.liveness
 	if l.refusedAt == ccid.Never {
 		l.refusedAt = now
 		c.Probe(now)
 	}
 	since := l.refusedAt
-	if c.server && c.Roams() && l.heardIdle {
+	if cause == PortClosed && c.server && c.Roams() && l.heardIdle {
 		// An idle client will not show its new address before its next keep-alive.
 		first, _ := c.keepAliveTimes()
 		since = max(since, l.heard.Add(first))
 	}
-	if c.closing() || now.Sub(since) >= max(refusalPatience, 2*c.roundTrip.rtt()) {
-		l.portClosed = min(l.portClosed, now.Add(portClosedGrace))
+	patience := refusalPatience
+	if c.keys != nil {
+		patience = sealedPatience
+	}
+	if c.closing() || now.Sub(since) >= max(patience, 2*c.roundTrip.rtt()) {
+		l.portClosed, l.refusal = min(l.portClosed, now.Add(portClosedGrace)), cause
 	}
 }

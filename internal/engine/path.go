@@ -41,7 +41,9 @@ type pathMTU struct {
 
 // MaxDatagram returns the longest datagram that fits the path beside any options
 // that must go with it: the maximum packet size of RFC 4340 14.
-func (c *Conn) MaxDatagram() int { return c.MaxPacket() - ackHeaderLen - lateOptionsLen }
+func (c *Conn) MaxDatagram() int {
+	return c.MaxPacket() - ackHeaderLen - lateOptionsLen - c.sealOverhead()
+}
 
 // MaxPacket returns the longest packet that the path is believed to take. When it
 // falls, queued datagrams that no longer fit are dropped and counted.
@@ -95,6 +97,6 @@ func (c *Conn) PathFailed(now ccid.Time, cause Cause, e Evidence) {
 	case c.state == StateRequest:
 		c.end(now, Ending{Cause: cause})
 	case cause == PortClosed && (e == Proven || c.closing()):
-		c.portRefused(now)
+		c.refusedBy(now, PortClosed)
 	}
 }

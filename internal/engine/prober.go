@@ -77,7 +77,7 @@ func (c *Conn) stepProber(now ccid.Time, out *Batch) {
 	if !c.prepare(now, &p) {
 		return
 	}
-	p.Payload = padding[:max(min(w.size, c.mtu.ceiling)-p.Len(), 1)]
+	p.Payload = padding[:max(min(w.size, c.mtu.ceiling)-p.Len()-c.sealOverhead(), 1)]
 	c.emit(now, out, &p, &c.flow.Path, w.ecn)
 	w.probes = append(w.probes[max(len(w.probes)+1-maxOpenProbes, 0):], probe{p.Seq, w.recentData})
 	w.step, w.deadline = awaitingProbe, now.Add(max(rtt+rtt/4, minProbeWait))

@@ -8,6 +8,7 @@ import (
 
 // Receive processes a packet from the peer, by the steps of RFC 4340 8.5. The
 // carrier's checksum and the Endpoint are steps 1 to 3. It keeps no reference to p.
+// On an encrypted connection it trusts p, so only receiveEncrypted may lead here.
 func (c *Conn) Receive(now ccid.Time, p *packet.Packet, ecn packet.ECN) {
 	switch c.state {
 	case StateClosed, StateTimeWait: // Step 2: process TIMEWAIT state.

@@ -91,12 +91,7 @@ type roamKey struct {
 
 func roamKeyOf(p ports, seq packet.Seq) roamKey { return roamKey{p, uint32(seq >> roamBucketBits)} }
 
-func (c *Conn) roamingKey() feature.Key {
-	if c.server {
-		return remote(featureRoaming)
-	}
-	return local(featureRoaming)
-}
+func (c *Conn) roamingKey() feature.Key { return c.clientFeature(featureRoaming) }
 
 // offerRoaming defines the feature, whose value is the client's secret. An end that
 // does not define it declines it.
@@ -170,17 +165,34 @@ func (e *Endpoint) findRoamer(ports ports, p *packet.Packet) *Conn {
 	return nil
 }
 
-func (e *Endpoint) receiveFromNewPath(now ccid.Time, c *Conn, m *Message, p *packet.Packet) {
+func (e *Endpoint) receiveFromNewPath(now ccid.Time, c *Conn, m *Message, wire []byte, p *packet.Packet) {
 	c.owner.Schedule()
+	if c.keys != nil && !c.mayMove(now, m.Path, wire, p) {
+		return
+	}
 	switch proven := c.holdForCandidate(now, m, p); {
 	case !proven:
 	case e.screening:
 		// Each connection has one candidate at most, which bounds these.
-		a := &Applicant{Remote: m.Path.Remote, Service: c.cfg.Service, Framing: c.cfg.Framing, Moving: c}
+		a := &Applicant{Remote: m.Path.Remote, Service: c.cfg.Service, Framing: c.cfg.Framing, Encrypted: c.Encrypted(), Moving: c}
 		e.proven = slices.Insert(e.proven, 0, a)
 	default:
 		e.move(now, c)
 	}
+}
+
+// mayMove opens a sealed packet from a new address, and reports whether it is fresh. A copy
+// of one that is held for another address is not, so it cannot displace that address.
+func (c *Conn) mayMove(now ccid.Time, from Path, wire []byte, p *packet.Packet) bool {
+	if !c.unseal(now, wire, p) || c.isReplay(p) {
+		return false
+	}
+	k := c.roaming.candidate
+	if k != nil && k.path != from && k.state != candidateRefused && !p.Seq.After(k.latest) {
+		c.counts.Duplicates++
+		return false
+	}
+	return true
 }
 
 // holdForCandidate keeps a packet from a new address, and reports whether it proves that address.
@@ -252,7 +264,7 @@ func (c *Conn) sendChallenge(now ccid.Time, out *Batch) {
 		b = restartBoth.append(b)
 	}
 	p := packet.Packet{Type: packet.TypeSync, Ack: k.latest, Options: options.AppendElapsedTime(b, now.Sub(k.latestAt))}
-	cost := p.Len() + lateOptionsLen
+	cost := p.Len() + lateOptionsLen + c.sealOverhead()
 	if cost > k.allowance || !c.timers.throttle.Allow(now, c.cfg.SyncsPerSecond) {
 		return
 	}
@@ -296,7 +308,9 @@ func (e *Endpoint) move(now ccid.Time, c *Conn) {
 	c.askForSignOfLife()
 	for i := 0; i < len(k.packets.list) && !c.Ended(); i++ {
 		held := &k.packets.list[i]
-		c.Receive(now, &held.Packet, held.ecn)
+		if c.keys == nil || !c.isReplay(&held.Packet) {
+			c.Receive(now, &held.Packet, held.ecn)
+		}
 	}
 	c.owner.Schedule()
 }

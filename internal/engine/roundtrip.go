@@ -29,8 +29,10 @@ type departure struct {
 // roundTrip measures the round-trip time, from a log of when packets left.
 type roundTrip struct {
 	smoothed time.Duration
-	log      []departure
-	oldest   int // entries before it are spent
+	// provisional means that smoothed comes of packets that were not sealed, and gives way to the next sample.
+	provisional bool
+	log         []departure
+	oldest      int // entries before it are spent
 
 	// echo is the peer's latest Timestamp, which arrived at echoAt.
 	echo    options.Timestamp
@@ -50,8 +52,8 @@ func (r *roundTrip) sample(d time.Duration) bool {
 	switch {
 	case d <= 0 || d > maxRTT:
 		return false
-	case r.smoothed == 0:
-		r.smoothed = d
+	case r.smoothed == 0 || r.provisional:
+		r.smoothed, r.provisional = d, false
 	default:
 		r.smoothed += (d - r.smoothed) / 8
 	}

@@ -97,7 +97,7 @@ func (c *Conn) sendAck(now ccid.Time, out *Batch, feedback, withData bool) bool 
 	c.pending.ack, c.acked, c.ackedAt = false, c.gsr, now
 
 	p := packet.Packet{Type: packet.TypeAck, Ack: c.gsr, Options: b}
-	if withData && p.Len()+lateOptionsLen+len(c.sendQueue.Front()) <= c.MaxPacket() {
+	if withData && p.Len()+lateOptionsLen+len(c.sendQueue.Front())+c.sealOverhead() <= c.MaxPacket() {
 		p.Type = packet.TypeDataAck
 		c.sendDatagram(now, out, &p)
 		return true
@@ -142,13 +142,13 @@ func (c *Conn) optionSpace() []byte { return c.flow.Work.options[:0] }
 
 // optionRoom returns how many more bytes of options an Ack can take after b.
 func (c *Conn) optionRoom(b []byte) int {
-	return min(c.MaxPacket(), packet.MaxHeaderLen)&^3 - ackHeaderLen - lateOptionsLen - len(b)
+	return min(c.MaxPacket()-c.sealOverhead(), packet.MaxHeaderLen)&^3 - ackHeaderLen - lateOptionsLen - len(b)
 }
 
 // sendDatagram sends the front of the send queue as p.
 func (c *Conn) sendDatagram(now ccid.Time, out *Batch, p *packet.Packet) {
 	p.Payload = c.sendQueue.Front()
-	if c.cfg.DataChecksum {
+	if c.cfg.DataChecksum && c.keys == nil { // options are not encrypted, and a checksum would tell of the data
 		p.Options = options.ChecksumOf(p.Payload).Append(p.Options)
 	}
 	if cover := c.agreed.coverage; int(cover)*4-4 <= len(p.Payload) {

@@ -21,6 +21,8 @@ type Counters struct {
 	SentBytes, ReceivedBytes uint64
 	// Marked, Duplicates and Invalid count packets.
 	Marked, Duplicates, Invalid uint64
+	// NotAuthentic counts the packets that an encrypted connection dropped for a bad tag, or for none.
+	NotAuthentic uint64
 	// Moves counts a server's changes of its client's address, and Fallbacks the black holes that were escaped.
 	Moves, Fallbacks uint64
 }
@@ -34,7 +36,8 @@ type Stats struct {
 	Receiver              ccid.ReceiverStats
 	SequenceWindow        int64
 	// ECN means that data is sent as ECN-capable.
-	ECN bool
+	ECN        bool
+	KeyUpdates uint64
 }
 
 // Stats returns a snapshot. After the end it holds the last state of the CCIDs.
@@ -45,6 +48,9 @@ func (c *Conn) Stats() Stats {
 		Sender: c.SenderStats(), Receiver: c.receiverStats, SequenceWindow: c.localWindow,
 	}
 	s.Lost, s.ECN = c.history.Lost(), c.dataECN() != packet.NotECT
+	if c.keys != nil {
+		s.KeyUpdates = c.keys.Updates()
+	}
 	if c.receiver != nil {
 		s.Receiver = c.receiver.Stats()
 	}

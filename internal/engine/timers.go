@@ -64,7 +64,7 @@ func (c *Conn) expire(now ccid.Time) {
 		c.giveUp(now, NoAnswer)
 		return
 	case now >= c.liveness.portClosed:
-		c.giveUp(now, PortClosed)
+		c.giveUp(now, c.liveness.refusal)
 		return
 	case now >= c.idleAt():
 		c.giveUp(now, PeerSilent)
@@ -72,6 +72,7 @@ func (c *Conn) expire(now ccid.Time) {
 	}
 
 	c.probeIfDue(now)
+	c.discardOldKey(now)
 	if t.change.fire(now) {
 		c.features.Retransmit()
 	}
@@ -112,6 +113,9 @@ func (c *Conn) deadline(retry ccid.Time) ccid.Time {
 	next := min(retry, t.handshakeEnd, t.resend.at, t.change.at, c.liveness.portClosed, c.idleAt(), c.probeDeadline(), c.watchDeadline())
 	if c.sender != nil {
 		next = min(next, c.sender.Deadline(), c.receiver.AckDue())
+	}
+	if c.encryption != nil {
+		next = min(next, c.encryption.discardAt)
 	}
 	if c.cfg.MaxDelay > 0 && c.sendQueue.Len() > 0 {
 		next = min(next, c.sendQueue.Since().Add(c.cfg.MaxDelay))

@@ -40,7 +40,7 @@ func (c *Conn) sendControl(now ccid.Time, out *Batch) {
 		c.sendResponse(now, out)
 	}
 	// The Ack that ends a handshake goes alone and first, so that it surely fits and opens the way.
-	if due.ack && c.sender != nil {
+	if due.ack && (c.sender != nil || c.keys != nil && c.state == StatePartOpen) {
 		c.sendAck(now, out, false, false)
 	}
 	if take(&due.syncAck) {
@@ -107,7 +107,10 @@ func (c *Conn) prepare(now ccid.Time, p *packet.Packet) bool {
 // emit is the one way out for a connection's packets, and reports whether p went.
 func (c *Conn) emit(now ccid.Time, out *Batch, p *packet.Packet, path *Path, ecn packet.ECN) bool {
 	start := len(out.Buf)
-	if err := out.add(c.owner, path, p, ecn); err != nil {
+	if c.keys != nil {
+		c.keys.UpdateIfDue(c.gar)
+	}
+	if err := out.add(c.owner, path, p, ecn, c.keys); err != nil {
 		c.fail(now, &fault{reset: packet.Reset{Code: packet.ResetAborted}, cause: err})
 		return false
 	}

@@ -79,6 +79,7 @@ func (h *Host) Close() {
 func (h *Host) Crash() {
 	for _, c := range h.live {
 		c.Abort(h.net.clock(), packet.ResetAborted)
+		h.freeTLS(c)
 	}
 	h.conn, h.live, h.blocked, h.wrapNext = nil, nil, false, false
 	h.endpoint = engine.NewEndpoint(driver{h}, h.limits, &h.net.work)
@@ -175,6 +176,7 @@ func (h *Host) poll() {
 		}
 		return at == ccid.Never && c.Ended()
 	})
+	h.startTLS(h.endpoint)
 	h.transmit()
 	h.schedule(next)
 }

@@ -53,10 +53,10 @@ type end struct {
 	moved  bool
 	probed bool // with the Restart option
 	// gaveUpTooSoon means that it blamed a black hole when data of its own had arrived.
-	gaveUpTooSoon bool
-	total         int // datagrams in its Source
-	sent          []header
-	accepted      map[packet.Seq]bool
+	gaveUpTooSoon    bool
+	total            int // datagrams in its Source
+	sent             []header
+	accepted, sealed map[packet.Seq]bool
 }
 
 type header struct {
@@ -95,6 +95,9 @@ type scenario struct {
 	restarted, lossy bool
 	// holes has each way's black hole, which may outlast the other faults.
 	holes [2]hole
+
+	encrypted  bool
+	sealingErr error
 }
 
 // hole is a black hole, from a moment on.
@@ -112,8 +115,8 @@ func (h *hole) apply(s sim.Shape) sim.Shape {
 	return s
 }
 
-func newScenario(seed uint64) *scenario {
-	s := &scenario{dice: dice{rand.New(rand.NewPCG(seed, 1))}, net: sim.New(seed), budget: ccidmul.NewBudget(budgetTotal)}
+func (s *scenario) draw(seed uint64) {
+	s.dice, s.net, s.budget = dice{rand.New(rand.NewPCG(seed, 1))}, sim.New(seed), ccidmul.NewBudget(budgetTotal)
 	if s.oneIn(2) {
 		s.net.TimerLag = time.Millisecond
 	}
@@ -132,7 +135,6 @@ func newScenario(seed uint64) *scenario {
 	for s.oneIn(3) {
 		s.addBlackout()
 	}
-	return s
 }
 
 const ccids = 7
@@ -155,7 +157,9 @@ func (s *scenario) addLink(way int, delay time.Duration) {
 			from := s.ends[way][p.SrcPort-5001]
 			from.sent = append(from.sent, header{p.Seq, p.Type})
 			from.probed = from.probed || p.Type == packet.TypeSync && bytes.Contains(p.Options, []byte{124, 3, 1})
-			if string(p.Payload) == "the path drops the sender's data" {
+			s.checkSealing(from, p)
+			// A Reset's text may be sealed, so it is known by its length.
+			if p.Type == packet.TypeReset && len(p.Payload) == len("the path drops the sender's data")+s.sealOverhead() {
 				from.gaveUpTooSoon = from.peer.received()
 			}
 			h := &s.holes[way]
@@ -214,7 +218,8 @@ func (s *scenario) addBlackout() {
 }
 
 func (s *scenario) addFlow(profiles [2]ccid.Profile) {
-	client, server := &end{accepted: map[packet.Seq]bool{}}, &end{accepted: map[packet.Seq]bool{}}
+	newEnd := func() *end { return &end{accepted: map[packet.Seq]bool{}, sealed: map[packet.Seq]bool{}} }
+	client, server := newEnd(), newEnd()
 	start := s.moment() / 10
 	f := s.net.AddFlow(sim.FlowConfig{
 		Forward: s.links[0], Reverse: s.links[1], Start: start, Cookies: s.oneIn(3),
@@ -257,6 +262,9 @@ func (s *scenario) host(e *end, send, receive ccid.Profile, sends bool) sim.Host
 	settings.Roaming = !s.oneIn(16)
 	if s.oneIn(5) {
 		settings.DataChecksum, settings.Coverage = true, 1
+	}
+	if s.encrypted {
+		s.encrypt(&settings)
 	}
 	h := sim.HostConfig{Tune: func(c *engine.Config) { *c = settings }}
 	if s.oneIn(2) {

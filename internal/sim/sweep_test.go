@@ -23,6 +23,11 @@ var (
 // corruption, blackouts, black holes, moves, restarts, closes and wrapping numbers. The
 // simulator itself fails a run that livelocks, or that delivers a datagram twice or altered.
 func TestFaultSweep(t *testing.T) {
+	sweepSeeds(t, func(seed uint64) error { return new(scenario).sweep(seed) })
+}
+
+// sweepSeeds returns how many it ran.
+func sweepSeeds(t *testing.T, sweep func(seed uint64) error) uint64 {
 	count, failures := *seeds, 0
 	if testing.Short() {
 		count = min(count, 100)
@@ -35,16 +40,17 @@ func TestFaultSweep(t *testing.T) {
 			}
 		}
 	}
+	return count
 }
 
-func sweep(seed uint64) (err error) {
+func (s *scenario) sweep(seed uint64) (err error) {
 	defer func() {
 		if r := recover(); r != nil {
 			err = fmt.Errorf("panic: %v\n%s", r, debug.Stack())
 		}
 	}()
-	s := newScenario(seed)
-	if err := s.run(); err != nil {
+	s.draw(seed)
+	if err := errors.Join(s.run(), s.sealingErr); err != nil {
 		return err
 	}
 	for way, ends := range s.ends {
@@ -115,7 +121,7 @@ func (s *scenario) checkHoles(way int, e *end) error {
 	case c == nil || !c.Established():
 	case e.gaveUpTooSoon && hole == engine.NoHole && !s.restarted:
 		return fmt.Errorf("ended with %+v, though data arrived", c.Ending())
-	case c.MaxDatagram() < 1424 && hole != engine.SizeHole:
+	case c.MaxDatagram() < 1424-s.sealOverhead() && hole != engine.SizeHole:
 		return fmt.Errorf("takes only %d bytes, though the path has room for more", c.MaxDatagram())
 	case c.Ending().Cause == engine.Orderly && e.closedFirst() && e.Stats().Sent > 3 && e.sentDataLately() && !e.moved && !e.peer.moved && !e.peer.received():
 		return fmt.Errorf("closed in good order, though none of %d datagrams arrived", e.Stats().Sent)
