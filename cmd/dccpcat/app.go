@@ -17,7 +17,8 @@ import (
 type app struct {
 	*settings
 	interrupts
-	log *console
+	log  *console
+	keys []dccp.Key // nil for no encryption
 
 	source       stream.Source     // nil with --recv-only
 	bytesIn      *stream.Bytes     // what is behind source, if that is a file or a pipe
@@ -61,6 +62,9 @@ func runApp(i interrupts, s *settings, p process, log *console) (err error) {
 	if err := a.bind.check(); err != nil && !s.reconnect {
 		return fmt.Errorf("--bind: %w", err)
 	}
+	if err := a.loadKeys(); err != nil {
+		return err
+	}
 	if err := a.open(p); err != nil {
 		return err
 	}
@@ -101,7 +105,7 @@ func (a *app) startDuration() (cancel func() bool) {
 // config returns the configuration of a connection that uses the given repair.
 func (a *app) config(mode repair.Mode) *dccp.Config {
 	cfg := &dccp.Config{
-		Send: a.profilesFor(mode), Service: a.service,
+		Send: a.profilesFor(mode), Service: a.service, Keys: a.keys,
 		IdleTimeout: a.idleTimeout, Portable: a.portable, Trace: a.trace, DisableRoaming: a.noRoaming,
 	}
 	a.bind.apply(cfg)

@@ -12,12 +12,16 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/dccpgo/dccp-go/internal/keyfile"
 	"github.com/dccpgo/dccp-go/internal/stream"
 	"github.com/dccpgo/dccp-go/repair"
 )
 
 // parseArgs reads and checks a command line. Every error is one of usage.
 func parseArgs(args []string) (*settings, error) {
+	if slices.ContainsFunc(args, keyfile.HoldsKey) {
+		return nil, errKeyInArgs
+	}
 	s := defaultSettings()
 	set := s.flagSet()
 	if err := set.Parse(args); err != nil {
@@ -27,6 +31,8 @@ func parseArgs(args []string) (*settings, error) {
 	switch {
 	case s.help || s.version:
 		return s, nil
+	case s.keygen:
+		return s, checkKeygen(set)
 	case s.demo:
 		return s, s.checkDemo(set)
 	}
@@ -145,6 +151,7 @@ func (s *settings) readAddress(args []string) error {
 	first := strings.TrimSpace(args[0])
 	if scheme, rest, isURL := strings.Cut(first, "://"); isURL {
 		if strings.EqualFold(scheme, "srt") {
+			first, _, _ = strings.Cut(first, "?") // which may hold a passphrase
 			return fmt.Errorf("%q is for SRT, which dccpcat does not speak; run dccpcat at both ends, and %s", first, forms)
 		}
 		if !strings.EqualFold(scheme, "dccp") {

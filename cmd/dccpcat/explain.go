@@ -11,6 +11,7 @@ import (
 
 	"github.com/dccpgo/dccp-go/ccidmul"
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/keyexchange"
 	"github.com/dccpgo/dccp-go/internal/stream"
 	"github.com/dccpgo/dccp-go/packet"
 )
@@ -101,42 +102,51 @@ func isMistake(err error) bool {
 		return false // even if a firewall forbade the packets
 	}
 	return code == packet.ResetBadServiceCode || errors.Is(err, dccp.ErrNoCommonCCID) || errors.Is(err, dccp.ErrFraming) ||
+		errors.Is(err, dccp.ErrEncryption) || errors.Is(err, dccp.ErrAuthentication) ||
 		errors.Is(err, ccidmul.ErrBudget) || errors.Is(err, errors.ErrUnsupported) || errors.Is(err, os.ErrPermission)
 }
 
-func (s *settings) explainDial(err error) error {
+func (a *app) explainDial(err error) error {
 	code, reset := peerReset(err)
 	switch {
-	case s.checkZone() != nil:
-		return fmt.Errorf("cannot connect to %s: %w", s.address, s.checkZone())
+	case a.checkZone() != nil:
+		return fmt.Errorf("cannot connect to %s: %w", a.address, a.checkZone())
+	case errors.Is(err, dccp.ErrEncryption) && a.keys == nil:
+		return fmt.Errorf("%s takes only encrypted connections; give --key FILE, with its key", a.address)
+	case errors.Is(err, dccp.ErrEncryption):
+		return fmt.Errorf("%s does not encrypt; run this version of dccpcat there, with the same --key", a.address)
+	case errors.Is(err, keyexchange.ErrWrongKey):
+		return fmt.Errorf("%s does not have this end's key, whose fingerprint is %s; give both ends the same --key", a.address, fingerprint(a.keys[0]))
+	case errors.Is(err, dccp.ErrAuthentication):
+		return fmt.Errorf("cannot connect to %s: %w", a.address, errors.Unwrap(cause(err)))
 	case errors.Is(err, dccp.ErrNoCommonCCID):
 		return fmt.Errorf("%s has no CCID in common with this end; add one that it knows, as in --ccid %s",
-			s.address, s.widerCCIDs())
-	case errors.Is(err, dccp.ErrFraming) && s.repair == 0:
-		return fmt.Errorf("%s insists on --repair or --reliable, or on --latency; give the same here", s.address)
-	case errors.Is(err, dccp.ErrFraming) && s.repair.Latency() > 0:
-		return fmt.Errorf("%s does not support --latency, or insists on --reliable; run this version of dccpcat there, or use --repair here", s.address)
-	case errors.Is(err, dccp.ErrFraming) && s.reliable:
-		return fmt.Errorf("%s does not support --reliable; leave that out, or run this version of dccpcat there", s.address)
+			a.address, a.widerCCIDs())
+	case errors.Is(err, dccp.ErrFraming) && a.repair == 0:
+		return fmt.Errorf("%s insists on --repair or --reliable, or on --latency; give the same here", a.address)
+	case errors.Is(err, dccp.ErrFraming) && a.repair.Latency() > 0:
+		return fmt.Errorf("%s does not support --latency, or insists on --reliable; run this version of dccpcat there, or use --repair here", a.address)
+	case errors.Is(err, dccp.ErrFraming) && a.reliable:
+		return fmt.Errorf("%s does not support --reliable; leave that out, or run this version of dccpcat there", a.address)
 	case errors.Is(err, dccp.ErrFraming):
-		return fmt.Errorf("%s does not support --repair, or insists on --reliable; run this version of dccpcat there, with neither flag", s.address)
+		return fmt.Errorf("%s does not support --repair, or insists on --reliable; run this version of dccpcat there, with neither flag", a.address)
 	case code == packet.ResetBadServiceCode:
-		return fmt.Errorf("%s refused service code %v; set --service to what the listener expects", s.address, s.service)
+		return fmt.Errorf("%s refused service code %v; set --service to what the listener expects", a.address, a.service)
 	case code == packet.ResetTooBusy:
-		return fmt.Errorf("%s refused the connection: it is busy with another peer", s.address)
-	case code == packet.ResetConnectionRefused && s.encap == "udp":
-		return fmt.Errorf("%s refused the connection; its --allow may not cover this host", s.address)
+		return fmt.Errorf("%s refused the connection: it is busy with another peer", a.address)
+	case code == packet.ResetConnectionRefused && a.encap == "udp":
+		return fmt.Errorf("%s refused the connection; its --allow may not cover this host", a.address)
 	case reset && code != packet.ResetNoConnection && code != packet.ResetConnectionRefused:
-		return fmt.Errorf("%s refused the connection (%v)", s.address, code)
+		return fmt.Errorf("%s refused the connection (%v)", a.address, code)
 	case reset, errors.Is(err, syscall.ECONNREFUSED):
-		return fmt.Errorf("connection refused by %s; is a listener running there, such as dccpcat -l?", s.address)
+		return fmt.Errorf("connection refused by %s; is a listener running there, such as dccpcat -l?", a.address)
 	case errors.Is(err, dccp.ErrNoAnswer) && errors.As(err, new(syscall.Errno)):
-		return fmt.Errorf("cannot connect to %s: %w; check this host's firewall and routes", s.address, cause(err))
+		return fmt.Errorf("cannot connect to %s: %w; check this host's firewall and routes", a.address, cause(err))
 	case errors.Is(err, dccp.ErrNoAnswer):
 		return fmt.Errorf("no answer from %s within %v; check that it listens, with the same --encap, and that firewalls let %s through",
-			s.address, s.wait, map[string]string{"udp": "UDP", "ip": "IP protocol 33"}[s.encap])
+			a.address, a.wait, map[string]string{"udp": "UDP", "ip": "IP protocol 33"}[a.encap])
 	}
-	return fmt.Errorf("cannot connect to %s: %w", s.address, explainSocket(err))
+	return fmt.Errorf("cannot connect to %s: %w", a.address, explainSocket(err))
 }
 
 // widerCCIDs returns the --ccid list with the two standard CCIDs added.

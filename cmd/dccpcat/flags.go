@@ -28,6 +28,9 @@ type settings struct {
 	noRoaming               bool
 	wait, idleTimeout       time.Duration
 
+	keyFiles []string
+	keygen   bool
+
 	ccids                []ccid.ID
 	weight, weightBudget float64
 	alpha, beta          float64
@@ -97,8 +100,12 @@ func (s *settings) flagGroups() []flagGroup {
 			{"", "encap", "udp|ip", into(&s.encap, oneOf("udp", "ip")), "DCCP in UDP (default), or native (needs privilege)"},
 			{"", "portable", "", on(&s.portable), "use no socket offloads or batching"},
 		}},
+		{"Encryption", []flag{
+			{"", "key", "FILE", setter(s.addKeyFile), "encrypt and authenticate with the key in FILE,\nor in $DCCP_KEY; a listener takes several"},
+			{"", "keygen", "", on(&s.keygen), "print a new key"},
+		}},
 		{"Congestion control, for what this end sends", []flag{
-			{"", "ccid", "LIST", listOf(&s.ccids, parseCCID), "tfrc, multfrc, tcp-like, gaimd, live or tfrc-sp,\nbest first (default tfrc,tcp-like; with --latency, live)"},
+			{"", "ccid", "LIST", listOf(&s.ccids, parseCCID), "tfrc, multfrc, tcp-like, gaimd, live or tfrc-sp,\nbest first (default tfrc,tcp-like;\nwith --latency, live)"},
 			{"", "weight", "N", into(&s.weight, parseWeight), "MulTFRC: take the share of N flows, 0.01 to 6"},
 			{"", "weight-budget", "N", into(&s.weightBudget, parsePositive), "MulTFRC: most weight in use at once (default 6)"},
 			{"", "integer-equation", "", on(&s.integer), "MulTFRC: compute the rate in integer arithmetic"},

@@ -38,7 +38,7 @@ type peer struct {
 	*dccp.Conn
 	answeredAt atomic.Pointer[time.Time]
 	// dead means that it ignored the last probe. It is replaced only when a caller has
-	// finished its handshake, so that a forged Request ends nothing.
+	// finished its handshake, so that a forged Request, or a caller without the key, ends nothing.
 	dead, replaced atomic.Bool
 }
 
@@ -118,6 +118,10 @@ func (g *gatekeeper) admit(r dccp.Request) (*dccp.Config, error) {
 	case r.Moving != nil:
 		g.note(fmt.Sprintf("%v has moved to %v", r.Moving.RemoteAddr(), r.Remote))
 		return nil, nil
+	case r.Encrypted && g.keys == nil:
+		refuse("it has a key, and this end has no --key")
+	case !r.Encrypted && g.keys != nil:
+		refuse("it has no key")
 	case !g.hasRoom():
 		refuse("another peer is connected")
 		return nil, &dccp.ResetError{Code: packet.ResetTooBusy}
@@ -128,8 +132,13 @@ func (g *gatekeeper) admit(r dccp.Request) (*dccp.Config, error) {
 	default:
 		return g.config(mode), nil
 	}
-	// A framing other than the peer's tells it what the trouble is.
+	// Encryption or a framing other than the peer's tells it what the trouble is.
 	return g.config(g.repair), nil
+}
+
+// noteAuthFailure is the hook for a caller that Admit let in, and whose key is wrong.
+func (g *gatekeeper) noteAuthFailure(e dccp.AuthFailureEvent) {
+	g.note(fmt.Sprintf("refused %v: %v", e.Remote, e.Err))
 }
 
 // note has a line printed with -v, unless too many come.

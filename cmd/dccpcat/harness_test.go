@@ -25,6 +25,7 @@ func TestMain(m *testing.M) {
 	if os.Getenv(asCommand) != "" {
 		main()
 	}
+	_ = os.Unsetenv("DCCP_KEY") // the developer's own
 	os.Exit(m.Run())
 }
 

@@ -17,26 +17,29 @@ Usage:
   dccpcat --demo [FILE]           see it work, in 15 seconds
 
 Standard input goes to the peer, and the peer's data to standard output. Lost
-datagrams stay lost, unless --latency, --repair or --reliable is given. Nothing
-is encrypted.
+datagrams stay lost, unless --latency, --repair or --reliable is given. The
+stream is encrypted only with --key.
 
 Examples:
+  Make a key, and copy it to the other end:
+    dccpcat --keygen > my.key
+
   Watch a live stream with a steady delay, and with loss repaired:
-    dccpcat -l 5001 | ffplay -
+    dccpcat -l --key my.key 5001 | ffplay -
     ffmpeg -re -i film.mp4 -c copy -f mpegts - |
-      dccpcat --latency 400ms HOST 5001
+      dccpcat --key my.key --latency 400ms HOST 5001
 
   Copy a file:
-    dccpcat -l --out copy.iso 5001
-    dccpcat --reliable --ccid tcp-like --in disc.iso HOST 5001
+    dccpcat -l --key my.key --out copy.iso 5001
+    dccpcat --key my.key --reliable --ccid tcp-like --in disc.iso HOST 5001
 
   Measure a path:
     dccpcat -l -k --discard 5001
     dccpcat --fill --duration 10 --stats text HOST 5001
 
   Join two UDP programs, unattended:
-    dccpcat -l -k --out udp://127.0.0.1:1234 5001
-    dccpcat --reconnect --in udp://127.0.0.1:1234 HOST 5001
+    dccpcat -l -k --key my.key --out udp://127.0.0.1:1234 5001
+    dccpcat --reconnect --key my.key --in udp://127.0.0.1:1234 HOST 5001
 `
 
 const helpTail = `

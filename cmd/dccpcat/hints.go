@@ -56,7 +56,8 @@ func (s *settings) withUnitNotice(f flag) setter {
 var srtHabits = []struct{ names, advice string }{
 	{"latency rcvlatency peerlatency tsbpddelay", "--latency 400ms at the connecting end sets it for both"},
 	{"tlpktdrop snddropdelay", "--latency 400ms drops what is late"},
-	{"passphrase pbkeylen", "nothing is encrypted, so use a VPN for a private stream"},
+	{"passphrase password pbkeylen secret", "a passphrase can be guessed, so make a key with dccpcat --keygen > FILE, and give both ends --key FILE"},
+	{"kmrefreshrate kmpreannounce enforcedencryption", "with --key FILE, encryption is always enforced and keys are updated by themselves"},
 	{"streamid", "a port carries one stream, which --service can name"},
 	{"mode caller listener rendezvous", "-l listens, and otherwise dccpcat connects"},
 	{"maxbw inputbw oheadbw", "congestion control sets the rate; --weight takes a larger share, and --rate paces the input"},

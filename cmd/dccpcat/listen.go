@@ -15,6 +15,9 @@ func (a *app) serve() error {
 	g := newGatekeeper(a)
 	cfg := a.config(0)
 	cfg.Admit = g.admit
+	if a.verbose && a.keys != nil {
+		cfg.Trace.AuthFailure = g.noteAuthFailure
+	}
 	ln, err := dccp.Listen(a.network(), a.address, cfg)
 	if err != nil {
 		return fmt.Errorf("cannot listen on %s: %w", a.address, explainSocket(err))

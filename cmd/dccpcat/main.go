@@ -52,7 +52,10 @@ func run(args []string, p process) int {
 		log.print(notice)
 	}
 	err = interruptible(p.signals, log, func(i interrupts) error {
-		if s.demo {
+		switch {
+		case s.keygen:
+			return printNewKey(p.stdout)
+		case s.demo:
 			return runDemo(i.stop, s, p.stdout)
 		}
 		return runApp(i, s, p, log)

@@ -109,8 +109,8 @@ func (s *session) run() error {
 
 func (s *session) announce() {
 	st := s.conn.Stats()
-	s.log.detail(fmt.Sprintf("connected to %v: sending with %s, receiving with %s, %v; the path takes %d bytes a datagram",
-		s.conn.RemoteAddr(), st.Send.Name, st.Receive.Name, s.mode, s.link.MaxDatagram()))
+	s.log.detail(fmt.Sprintf("connected to %v: sending with %s, receiving with %s, %v, %s; the path takes %d bytes a datagram",
+		s.conn.RemoteAddr(), st.Send.Name, st.Receive.Name, s.mode, describeEncryption(s.conn), s.link.MaxDatagram()))
 	if first := s.profilesFor(s.mode)[0].Spec(); st.Send.CCID != first.ID && !s.recvOnly {
 		s.log.print(fmt.Sprintf("%s is not available with %v; falling back to %s", first.Name, s.conn.RemoteAddr(), st.Send.Name))
 	}

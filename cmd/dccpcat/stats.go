@@ -48,6 +48,10 @@ type record struct {
 	BlackHoles    uint64  `json:"black_holes"`
 	Moves         uint64  `json:"moves"`
 
+	Encrypted    bool   `json:"encrypted"`
+	KeyUpdates   uint64 `json:"key_updates"`
+	NotAuthentic uint64 `json:"not_authentic_packets"`
+
 	SendRate          float64 `json:"sent_bps"`
 	ReceiveRate       float64 `json:"received_bps"`
 	SentDatagrams     uint64  `json:"sent_datagrams"`
@@ -95,6 +99,8 @@ func (s *session) record(now, earlier snapshot) record {
 		Allowed: math.Round(tx.Allowed.Bits()), Target: math.Round(target.BitsPerSecond), AppLimited: target.AppLimited,
 		RTT: float64(tx.RTT.Microseconds()) / 1000, MaxDatagram: s.link.MaxDatagram(),
 		BlackHoles: tx.BlackHoles, Moves: now.Moves,
+
+		Encrypted: now.Encrypted, KeyUpdates: now.KeyUpdates, NotAuthentic: rx.NotAuthentic,
 
 		SendRate:      math.Round(float64(units.RateOf(tx.Bytes-min(earlier.Send.Bytes, tx.Bytes), span))),
 		ReceiveRate:   math.Round(float64(units.RateOf(rx.Bytes-earlier.Receive.Bytes, span))),

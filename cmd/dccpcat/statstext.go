@@ -73,6 +73,7 @@ func (r record) fields() (fields []field) {
 	add(r.J > 0, extra, fmt.Sprintf("j %.2f", r.J))
 	add(receives, useful, fmt.Sprintf("lost %d", r.Lost))
 	count(r.Marked, extra, "marked")
+	count(r.NotAuthentic, useful, "not authentic")
 	count(r.Resent, extra, "resent")
 	count(r.Repaired, useful, "repaired")
 	count(r.Unrepaired, vital, "unrepaired")
