@@ -3,24 +3,20 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
-	"net"
-	"net/netip"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/pflag"
 
+	"github.com/dccpgo/dccp-go/internal/cmdline"
 	"github.com/dccpgo/dccp-go/internal/keyfile"
-	"github.com/dccpgo/dccp-go/internal/stream"
 	"github.com/dccpgo/dccp-go/repair"
 )
 
 // parseArgs reads and checks a command line. Every error is one of usage.
 func parseArgs(args []string) (*settings, error) {
 	if slices.ContainsFunc(args, keyfile.HoldsKey) {
-		return nil, errKeyInArgs
+		return nil, cmdline.ErrKeyInArgs
 	}
 	s := defaultSettings()
 	set := s.flagSet()
@@ -59,24 +55,14 @@ func parseArgs(args []string) (*settings, error) {
 }
 
 func (s *settings) flagSet() *pflag.FlagSet {
-	set := pflag.NewFlagSet("dccpcat", pflag.ContinueOnError)
-	set.SetOutput(io.Discard)
-	set.SetNormalizeFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
-		return pflag.NormalizedName(normalFlagName(name))
-	})
+	set := cmdline.NewSet("dccpcat")
 	for _, group := range s.flagGroups() {
 		for _, f := range group.flags {
-			added := set.VarPF(s.withUnitNotice(f), f.name, f.short, f.help)
-			if f.arg == "" {
-				added.NoOptDefVal = "true"
-			}
+			f.Value = s.withUnitNotice(f)
+			cmdline.Flag(f).AddTo(set)
 		}
 	}
 	return set
-}
-
-func normalFlagName(name string) string {
-	return strings.ReplaceAll(strings.ToLower(strings.TrimSpace(name)), "_", "-")
 }
 
 // conflicts are the pairs of flags that contradict each other, and why if that is not plain.
@@ -138,15 +124,9 @@ func (s *settings) readAddress(args []string) error {
 	if s.listen {
 		forms = "give -l PORT or -l HOST PORT"
 	}
-	// Word processors and web pages turn -- into a dash.
-	dashed := slices.IndexFunc(args, func(arg string) bool { return strings.IndexAny(arg, "–—−") == 0 })
-	switch {
-	case len(args) == 0:
-		return errors.New(forms)
-	case dashed >= 0:
-		return fmt.Errorf("%q begins with a typographic dash; type it again with plain hyphens", args[dashed])
-	case len(args) > 2:
-		return fmt.Errorf("too many arguments in %q; %s", args, forms)
+	form := cmdline.AddressForm{Listen: s.listen, IPv4: s.ipv4, IPv6: s.ipv6, Advice: forms}
+	if err := form.CheckCount(args); err != nil {
+		return err
 	}
 	first := strings.TrimSpace(args[0])
 	if scheme, rest, isURL := strings.Cut(first, "://"); isURL {
@@ -164,36 +144,9 @@ func (s *settings) readAddress(args []string) error {
 		return explainURLOptions(query)
 	}
 
-	host, port, err := net.SplitHostPort(first)
-	switch {
-	case len(args) == 2 && err == nil:
-		return fmt.Errorf("%q has a port already, so %q is one argument too many", first, args[1])
-	case len(args) == 2:
-		host, port = strings.Trim(first, "[]"), strings.TrimSpace(args[1])
-	case err != nil && strings.Trim(first, "-0123456789") == "":
-		port = first
-	case err != nil:
-		return fmt.Errorf("%q has no port; %s", first, forms)
-	}
-
-	host = stream.UnescapeZone(host)
-	n, err := strconv.ParseUint(port, 10, 16)
-	addr, _ := netip.ParseAddr(host)
-	switch {
-	case err != nil || (n == 0 && !s.listen):
-		return fmt.Errorf("%q is not a port from 1 to 65535", port)
-	case host == "" && !s.listen:
-		return fmt.Errorf("port %d has no host; %s", n, forms)
-	case strings.ContainsFunc(host, func(r rune) bool { return r <= ' ' || r == '[' || r == ']' }),
-		strings.Contains(host, ":") && !addr.IsValid():
-		return fmt.Errorf("%q is not a host name or an address", host)
-	case addr.IsMulticast():
-		return fmt.Errorf("DCCP connects two hosts, and %s is a multicast group; that goes after --in or --out as udp://", host)
-	case s.ipv4 && addr.Unmap().Is6(), s.ipv6 && addr.Unmap().Is4():
-		return fmt.Errorf("%s is not of the IP version that -4 or -6 asks for", host)
-	}
-	s.address = net.JoinHostPort(host, strconv.Itoa(int(n)))
-	return nil
+	address, err := form.Parse(first, args[1:])
+	s.address = address
+	return err
 }
 
 // network returns the name that package dccp has for the carrier.

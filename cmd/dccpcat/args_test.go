@@ -182,8 +182,8 @@ func TestReferenceListsExactlyTheFlagsAndKeys(t *testing.T) {
 	var names []string
 	for _, group := range new(settings).flagGroups() {
 		for _, f := range group.flags {
-			if names = append(names, "--"+f.name); f.short != "" {
-				names = append(names, "-"+f.short)
+			if names = append(names, "--"+f.Name); f.Short != "" {
+				names = append(names, "-"+f.Short)
 			}
 		}
 	}
@@ -198,7 +198,7 @@ func TestReferenceListsExactlyTheFlagsAndKeys(t *testing.T) {
 func FuzzParseArgs(f *testing.F) {
 	for _, group := range new(settings).flagGroups() {
 		for _, flag := range group.flags {
-			f.Add("-l\x00--" + flag.name + "=1\x00[::1]:1")
+			f.Add("-l\x00--" + flag.Name + "=1\x00[::1]:1")
 		}
 	}
 	f.Add("--ccid=248,gaimd\x00--weight=3\x00--beta=.5\x00--rate=5M\x00--repair=1.5s\x00dccp://h\x001")

@@ -44,14 +44,6 @@ func parseCCID(s string) (ccid.ID, error) {
 	return profile.Spec().ID, nil
 }
 
-func parseWeight(s string) (float64, error) {
-	n, err := parsePositive(s)
-	if err != nil || n < ccidmul.MinWeight || n > ccidmul.MaxWeight {
-		return 0, fmt.Errorf("%q is not a weight from %v to %v", s, ccidmul.MinWeight, ccidmul.MaxWeight)
-	}
-	return n, nil
-}
-
 // chooseProfiles settles what to send with. Without --ccid, a flag that tunes a CCID selects it.
 func (s *settings) chooseProfiles() error {
 	choices, selected := s.choices(), ""

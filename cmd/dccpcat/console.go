@@ -4,12 +4,12 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strings"
 	"sync"
-	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/term"
+
+	"github.com/dccpgo/dccp-go/internal/cmdline"
 )
 
 // console is standard error. It keeps messages and the live line out of each other's way.
@@ -43,15 +43,8 @@ func (c *console) show(line string) {
 	c.live = utf8.RuneCountInString(line)
 }
 
-// print writes a message as one line. It may quote a peer, who must not be able to drive the terminal.
-func (c *console) print(message string) {
-	fmt.Fprintln(c, "dccpcat:", strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
-			return ' '
-		}
-		return r
-	}, message))
-}
+// print writes a message as one line.
+func (c *console) print(message string) { fmt.Fprintln(c, "dccpcat:", cmdline.OneLine(message)) }
 
 // once prints a message unless there has been one on its topic.
 func (c *console) once(topic, message string) {

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"net"
 	"os"
 	"strings"
@@ -11,47 +10,15 @@ import (
 
 	"github.com/dccpgo/dccp-go/ccidmul"
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/cmdline"
 	"github.com/dccpgo/dccp-go/internal/keyexchange"
 	"github.com/dccpgo/dccp-go/internal/stream"
 	"github.com/dccpgo/dccp-go/packet"
 )
 
-// cause strips the operation and the name from an error, for a message that has its own.
-func cause(err error) error {
-	for {
-		switch err.(type) { //nolint:errorlint // only the outermost layers are to go
-		case *net.OpError, *fs.PathError, *os.SyscallError:
-			err = errors.Unwrap(err)
-		default:
-			return err
-		}
-	}
-}
-
-// explainSocket words the failure to open a socket, or to find a host.
-func explainSocket(err error) error {
-	if e, ok := errors.AsType[*net.DNSError](err); ok {
-		return fmt.Errorf("cannot find the host %s (%s)", e.Name, e.Err)
-	}
-	text := strings.TrimPrefix(cause(err).Error(), "tunnel: ")
-	switch {
-	case errors.Is(err, syscall.EADDRINUSE):
-		text = "the port is in use; choose another"
-	case errors.Is(err, syscall.EADDRNOTAVAIL):
-		text = "that is not an address of this host"
-	case errors.Is(err, syscall.ENETUNREACH), errors.Is(err, syscall.EHOSTUNREACH):
-		text += "; this host has no route to it"
-	case errors.Is(err, syscall.EAFNOSUPPORT):
-		text = "this host has that IP version turned off"
-	case errors.Is(err, syscall.EACCES):
-		text += "; a port below 1024 needs privilege"
-	}
-	return errors.New(text)
-}
-
 // explainUDPSend words the failure to send a datagram of UDP output.
 func explainUDPSend(err error) string {
-	text := cause(err).Error()
+	text := cmdline.Cause(err).Error()
 	switch {
 	case errors.Is(err, syscall.ENETUNREACH), errors.Is(err, syscall.ENODEV), errors.Is(err, syscall.EADDRNOTAVAIL):
 		return text + ": the link is down or there is no route; a multicast group may need ?iface=NAME"
@@ -118,7 +85,7 @@ func (a *app) explainDial(err error) error {
 	case errors.Is(err, keyexchange.ErrWrongKey):
 		return fmt.Errorf("%s does not have this end's key, whose fingerprint is %s; give both ends the same --key", a.address, fingerprint(a.keys[0]))
 	case errors.Is(err, dccp.ErrAuthentication):
-		return fmt.Errorf("cannot connect to %s: %w", a.address, errors.Unwrap(cause(err)))
+		return fmt.Errorf("cannot connect to %s: %w", a.address, errors.Unwrap(cmdline.Cause(err)))
 	case errors.Is(err, dccp.ErrNoCommonCCID):
 		return fmt.Errorf("%s has no CCID in common with this end; add one that it knows, as in --ccid %s",
 			a.address, a.widerCCIDs())
@@ -141,12 +108,12 @@ func (a *app) explainDial(err error) error {
 	case reset, errors.Is(err, syscall.ECONNREFUSED):
 		return fmt.Errorf("connection refused by %s; is a listener running there, such as dccpcat -l?", a.address)
 	case errors.Is(err, dccp.ErrNoAnswer) && errors.As(err, new(syscall.Errno)):
-		return fmt.Errorf("cannot connect to %s: %w; check this host's firewall and routes", a.address, cause(err))
+		return fmt.Errorf("cannot connect to %s: %w; check this host's firewall and routes", a.address, cmdline.Cause(err))
 	case errors.Is(err, dccp.ErrNoAnswer):
 		return fmt.Errorf("no answer from %s within %v; check that it listens, with the same --encap, and that firewalls let %s through",
 			a.address, a.wait, map[string]string{"udp": "UDP", "ip": "IP protocol 33"}[a.encap])
 	}
-	return fmt.Errorf("cannot connect to %s: %w", a.address, explainSocket(err))
+	return fmt.Errorf("cannot connect to %s: %w", a.address, cmdline.ExplainSocket(err))
 }
 
 // widerCCIDs returns the --ccid list with the two standard CCIDs added.
@@ -167,12 +134,12 @@ func explainEnd(peer net.Addr, err error) error {
 	case err == nil:
 		return nil
 	case errors.Is(err, net.ErrClosed) && errors.As(err, new(syscall.Errno)):
-		return fmt.Errorf("lost the connection with %v: %w; check this host's firewall and routes", peer, cause(err))
+		return fmt.Errorf("lost the connection with %v: %w; check this host's firewall and routes", peer, cmdline.Cause(err))
 	case errors.Is(err, dccp.ErrBlackHole):
 		return fmt.Errorf("%v answers, but the data does not reach it%s; try a smaller --size, and check the firewalls and tunnels on the way",
-			peer, strings.TrimPrefix(cause(err).Error(), dccp.ErrBlackHole.Error()))
+			peer, strings.TrimPrefix(cmdline.Cause(err).Error(), dccp.ErrBlackHole.Error()))
 	case errors.Is(err, dccp.ErrPeerGone):
-		return fmt.Errorf("%v has gone%s", peer, strings.TrimPrefix(cause(err).Error(), dccp.ErrPeerGone.Error()))
+		return fmt.Errorf("%v has gone%s", peer, strings.TrimPrefix(cmdline.Cause(err).Error(), dccp.ErrPeerGone.Error()))
 	case code == packet.ResetAborted:
 		return fmt.Errorf("%v aborted the connection%s", peer, peerText(err))
 	case code == packet.ResetNoConnection:
@@ -180,5 +147,5 @@ func explainEnd(peer net.Addr, err error) error {
 	case reset:
 		return fmt.Errorf("%v reset the connection (%v)", peer, code)
 	}
-	return fmt.Errorf("the connection with %v failed: %w", peer, cause(err))
+	return fmt.Errorf("the connection with %v failed: %w", peer, cmdline.Cause(err))
 }

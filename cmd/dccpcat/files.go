@@ -13,6 +13,7 @@ import (
 	"sync"
 	"syscall"
 
+	"github.com/dccpgo/dccp-go/internal/cmdline"
 	"github.com/dccpgo/dccp-go/internal/mpegts"
 	"github.com/dccpgo/dccp-go/internal/stream"
 )
@@ -59,7 +60,7 @@ func (a *app) openInput(stdin io.Reader) error {
 	case a.in.UDP != nil:
 		udp, err := stream.ListenUDP(a.in.UDP, a.noteSplit)
 		if err != nil {
-			return fmt.Errorf("cannot receive on udp://%s: %w", a.in.UDP.HostPort, explainSocket(err))
+			return fmt.Errorf("cannot receive on udp://%s: %w", a.in.UDP.HostPort, cmdline.ExplainSocket(err))
 		}
 		a.source, a.liveIn, a.closers = a.paced(udp), udp, append(a.closers, udp.Close)
 		return nil
@@ -189,7 +190,7 @@ func (a *app) inputError(err error) error {
 		return localError{fmt.Errorf("%s %w, so --realtime cannot pace it; use --rate, or remux it: ffmpeg -i %s -c copy -f mpegts %s",
 			name, err, shellWord(from), shellWord(to))}
 	}
-	return localError{fmt.Errorf("cannot read %s: %w", name, cause(err))}
+	return localError{fmt.Errorf("cannot read %s: %w", name, cmdline.Cause(err))}
 }
 
 func (a *app) outputError(err error) error {
@@ -197,11 +198,11 @@ func (a *app) outputError(err error) error {
 	case err == nil:
 		return nil
 	case a.out.UDP != nil:
-		return localError{fmt.Errorf("cannot send to udp://%s: %w", a.out.UDP.HostPort, explainSocket(err))}
+		return localError{fmt.Errorf("cannot send to udp://%s: %w", a.out.UDP.HostPort, cmdline.ExplainSocket(err))}
 	case errors.Is(err, syscall.EPIPE):
 		return localError{errors.New("the program that was reading the output has quit")}
 	}
-	return localError{fmt.Errorf("cannot write %s: %w", cmp.Or(a.out.Path, "the output"), cause(err))}
+	return localError{fmt.Errorf("cannot write %s: %w", cmp.Or(a.out.Path, "the output"), cmdline.Cause(err))}
 }
 
 // shellWord quotes s, if it needs that to be pasted into a shell.

@@ -4,23 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/netip"
-	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/cmdline"
+	"github.com/dccpgo/dccp-go/internal/takeover"
 	"github.com/dccpgo/dccp-go/packet"
 	"github.com/dccpgo/dccp-go/repair"
-)
-
-const (
-	// A peer has probePatience to show that it is alive when another calls, or
-	// three round trips if that is longer, up to maxProbePatience.
-	probePatience    = 750 * time.Millisecond
-	maxProbePatience = 5 * time.Second
-	// aliveFor is how long its answer holds, so that a flood of callers draws few probes.
-	aliveFor = 100 * time.Millisecond
 )
 
 var errReplaced = errors.New("stopped answering, and another peer has taken its place")
@@ -36,7 +27,7 @@ type gatekeeper struct {
 // peer is a connection that the gatekeeper has let in.
 type peer struct {
 	*dccp.Conn
-	answeredAt atomic.Pointer[time.Time]
+	probe takeover.Probe
 	// dead means that it ignored the last probe. It is replaced only when a caller has
 	// finished its handshake, so that a forged Request, or a caller without the key, ends nothing.
 	dead, replaced atomic.Bool
@@ -93,26 +84,16 @@ func (g *gatekeeper) hasRoom() bool {
 	if !g.busy(p) {
 		return true
 	}
-	if at := p.answeredAt.Load(); at != nil && time.Since(*at) < aliveFor {
-		return false
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), min(max(3*p.Stats().Send.RTT, probePatience), maxProbePatience))
-	defer cancel()
-	err := p.Ping(ctx)
-	if err == nil {
-		p.answeredAt.Store(new(time.Now()))
-	}
-	p.dead.Store(err != nil && !p.ended())
+	p.dead.Store(!p.probe.Answers(p.Conn) && !p.ended())
 	return p == g.current.Load() && (p.dead.Load() || !g.busy(p))
 }
 
 // admit answers a caller, or a peer that has moved to another address.
 func (g *gatekeeper) admit(r dccp.Request) (*dccp.Config, error) {
-	addr := r.Remote.AddrPort.Addr().WithZone("")
 	mode, err := repair.ParseMode(r.Framing)
 	refuse := func(why string) { g.note(fmt.Sprintf("refused %v: %s", r.Remote, why)) }
 	switch {
-	case g.allow != nil && !slices.ContainsFunc(g.allow, func(p netip.Prefix) bool { return p.Contains(addr) }):
+	case !cmdline.Allows(g.allow, r.Remote.AddrPort.Addr()):
 		refuse("it is not in --allow")
 		return nil, &dccp.ResetError{Code: packet.ResetConnectionRefused}
 	case r.Moving != nil:

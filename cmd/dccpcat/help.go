@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/spf13/pflag"
+
+	"github.com/dccpgo/dccp-go/internal/cmdline"
 )
 
 const helpHead = `dccpcat carries a stream over DCCP: datagrams with congestion control.
@@ -50,17 +52,11 @@ Exit status: 0, 1 for a failure, 2 for wrong usage.
 `
 
 func printHelp(w io.Writer) {
-	const column = 28
 	fmt.Fprint(w, helpHead)
 	for _, group := range new(settings).flagGroups() {
 		fmt.Fprintf(w, "\n%s:\n", group.title)
 		for _, f := range group.flags {
-			short := ""
-			if f.short != "" {
-				short = "-" + f.short + ","
-			}
-			help := strings.ReplaceAll(f.help, "\n", "\n"+strings.Repeat(" ", column))
-			fmt.Fprintf(w, "%-*s%s\n", column, fmt.Sprintf("  %-3s --%s %s", short, f.name, f.arg), help)
+			cmdline.Flag(f).PrintHelp(w)
 		}
 	}
 	fmt.Fprint(w, helpTail)
@@ -73,68 +69,19 @@ var netcatHabits = map[string]string{
 	"N": "the connection closes when the input ends",
 }
 
-// explainUsage rewords an error of pflag's, and points to the flag that was probably meant.
+// explainUsage rewords an error of pflag's, and knows the habits of netcat's and SRT's users.
 func explainUsage(err error, set *pflag.FlagSet, args []string) error {
 	for _, arg := range args {
-		name, _, _ := strings.Cut(arg, "=")
-		if len(name) > 2 && name[0] == '-' && set.Lookup(name[1:]) != nil {
-			return fmt.Errorf("%s needs two dashes: -%[1]s", name)
-		}
 		// SRT's tools take one dash or two, and a colon before the value.
+		name, _, _ := strings.Cut(arg, "=")
 		name, _, _ = strings.Cut(name, ":")
 		bare := strings.TrimLeft(name, "-")
 		if bare != name && set.Lookup(bare) == nil && srtAdvice(bare) != "" {
 			return fmt.Errorf("there is no flag %s; %s", name, srtAdvice(bare))
 		}
 	}
-	if e, ok := errors.AsType[*pflag.InvalidValueError](err); ok {
-		if e.GetFlag().Name == "demo" {
-			return errors.New("--demo takes its file after a space")
-		}
-		return fmt.Errorf("--%s: %w", e.GetFlag().Name, e.Unwrap())
+	if e, ok := errors.AsType[*pflag.InvalidValueError](err); ok && e.GetFlag().Name == "demo" {
+		return errors.New("--demo takes its file after a space")
 	}
-	if e, ok := errors.AsType[*pflag.ValueRequiredError](err); ok {
-		return fmt.Errorf("--%s needs a value; see --help", e.GetFlag().Name)
-	}
-	e, ok := errors.AsType[*pflag.NotExistError](err)
-	if !ok {
-		return fmt.Errorf("%w; see --help", err)
-	}
-	name, advice := e.GetSpecifiedName(), "see --help"
-	if e.GetSpecifiedShortnames() != "" {
-		if habit, ok := netcatHabits[name]; ok {
-			advice = habit
-		}
-		return fmt.Errorf("there is no flag -%s; %s", name, advice)
-	}
-	best := 3
-	set.VisitAll(func(f *pflag.Flag) {
-		d := distance(name, f.Name)
-		if len(name) > 2 && strings.HasPrefix(f.Name, name) {
-			d = 1
-		}
-		if d < best && d < len(name) {
-			best, advice = d, "did you mean --"+f.Name+"?"
-		}
-	})
-	return fmt.Errorf("there is no flag --%s; %s", name, advice)
-}
-
-// distance is the number of bytes to add, remove or change to turn a into b.
-func distance(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0]++
-		for j := range len(b) {
-			if a[i] != b[j] {
-				diagonal++
-			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
-		}
-	}
-	return row[len(b)]
+	return cmdline.ExplainUsage(err, set, args, netcatHabits)
 }

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/dccpgo/dccp-go/internal/cmdline"
 	"github.com/dccpgo/dccp-go/internal/units"
 )
 
@@ -38,9 +39,9 @@ func unitNotice(flag, value string) string {
 }
 
 // withUnitNotice has a flag's setter note a value that probably lacks its unit.
-func (s *settings) withUnitNotice(f flag) setter {
+func (s *settings) withUnitNotice(f flag) cmdline.Setter {
 	return func(value string) error {
-		err, notice := f.value.Set(value), unitNotice(f.name, value)
+		err, notice := f.Value.Set(value), unitNotice(f.Name, value)
 		switch {
 		case notice == "":
 		case err != nil:
@@ -77,7 +78,7 @@ var srtHabits = []struct{ names, advice string }{
 // srtAdvice is empty unless name is one of SRT's.
 func srtAdvice(name string) string {
 	for _, habit := range srtHabits {
-		if slices.Contains(strings.Fields(habit.names), normalFlagName(name)) {
+		if slices.Contains(strings.Fields(habit.names), cmdline.NormalName(name)) {
 			return habit.advice
 		}
 	}

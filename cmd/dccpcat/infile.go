@@ -5,6 +5,8 @@ import (
 	"io"
 	"os"
 	"sync/atomic"
+
+	"github.com/dccpgo/dccp-go/internal/cmdline"
 )
 
 func openFile(path string) (*os.File, error) {
@@ -13,7 +15,7 @@ func openFile(path string) (*os.File, error) {
 	}
 	f, err := os.Open(path)
 	if err != nil {
-		return nil, fmt.Errorf("cannot read %s: %w", path, cause(err))
+		return nil, fmt.Errorf("cannot read %s: %w", path, cmdline.Cause(err))
 	}
 	return f, nil
 }

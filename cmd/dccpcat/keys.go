@@ -10,23 +10,9 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/cmdline"
 	"github.com/dccpgo/dccp-go/internal/keyfile"
 )
-
-var errKeyInArgs = errors.New("a key does not go on the command line, where other users can see it; " +
-	"put it in a file for --key FILE, or in " + keyfile.Variable)
-
-// addKeyFile is the setter of --key.
-func (s *settings) addKeyFile(path string) error {
-	switch strings.TrimSpace(path) {
-	case "":
-		return errors.New("the file name is empty")
-	case "-":
-		return errors.New("standard input is for the data; give a file, or set " + keyfile.Variable)
-	}
-	s.keyFiles = append(s.keyFiles, path)
-	return nil
-}
 
 func checkKeygen(set *pflag.FlagSet) error {
 	if set.NFlag() > 1 || set.NArg() > 0 {
@@ -41,7 +27,7 @@ func printNewKey(stdout io.Writer) error {
 		_ = f.Chmod(0o600) // some file systems have no modes
 	}
 	if _, err := fmt.Fprintln(stdout, dccp.NewKey().Text()); err != nil {
-		return fmt.Errorf("cannot write the key: %w", cause(err))
+		return fmt.Errorf("cannot write the key: %w", cmdline.Cause(err))
 	}
 	return nil
 }

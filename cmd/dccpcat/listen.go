@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/cmdline"
 	"github.com/dccpgo/dccp-go/repair"
 )
 
@@ -20,7 +21,7 @@ func (a *app) serve() error {
 	}
 	ln, err := dccp.Listen(a.network(), a.address, cfg)
 	if err != nil {
-		return fmt.Errorf("cannot listen on %s: %w", a.address, explainSocket(err))
+		return fmt.Errorf("cannot listen on %s: %w", a.address, cmdline.ExplainSocket(err))
 	}
 	defer ln.Close()
 	a.log.detail("listening on " + ln.Addr().String())
@@ -54,7 +55,7 @@ func (a *app) serve() error {
 			if a.stop.Err() != nil {
 				return nil
 			}
-			return fmt.Errorf("cannot listen on %s any longer: %w", a.address, cause(context.Cause(ctx)))
+			return fmt.Errorf("cannot listen on %s any longer: %w", a.address, cmdline.Cause(context.Cause(ctx)))
 		}
 	}
 }

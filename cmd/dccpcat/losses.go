@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/cmdline"
 	"github.com/dccpgo/dccp-go/internal/stream"
 	"github.com/dccpgo/dccp-go/internal/units"
 )
@@ -56,7 +57,7 @@ func (s *session) losses(st snapshot) (l lossList) {
 	l.add(tx.Lost, "to the peer lost ("+share(tx.Lost, tx.Datagrams)+")", useRepair)
 	l.add(tx.DroppedByPeer, "dropped by the peer, whose output may be too slow", slowOutput)
 	l.add(tx.DroppedSize, "dropped when the path's MTU shrank", "a smaller --size avoids that")
-	l.add(tx.DroppedByHost, fmt.Sprintf("that this host would not send (%v)", cause(tx.LastError)), "")
+	l.add(tx.DroppedByHost, fmt.Sprintf("that this host would not send (%v)", cmdline.Cause(tx.LastError)), "")
 	l.add(s.unsent(tx.Unsent), "unsent when the connection ended", "")
 	// TFRC's feedback has a rate and no count.
 	if tx.LossEventRate > 0 && tx.Window == 0 && !s.fill {
@@ -109,7 +110,7 @@ func (a *app) takeInputLosses() (l lossList) {
 		return l
 	}
 	l.add(d.Failed, "of UDP input lost to errors at its socket", "")
-	l.add(d.Socket, "dropped at the full input socket", "allow a larger one: "+sysctl())
+	l.add(d.Socket, "dropped at the full input socket", "allow a larger one: "+cmdline.Sysctl())
 	l.add(d.Queue, "of UDP input dropped, for coming faster than they could be sent", sendLess)
 	if a.live != nil {
 		l.add(d.Stale, "of live input dropped while there was no connection", "")
@@ -124,7 +125,5 @@ func overflowHint(st dccp.Stats) string {
 	if st.Socket.Overflows == 0 || st.Receive.Lost == 0 || st.Socket.BufferBytes >= stream.SocketBuffer {
 		return ""
 	}
-	return fmt.Sprintf("this host's socket buffer of %s overflowed; allow a larger one: %s", units.Bytes(uint64(st.Socket.BufferBytes)), sysctl())
+	return fmt.Sprintf("this host's socket buffer of %s overflowed; allow a larger one: %s", units.Bytes(uint64(st.Socket.BufferBytes)), cmdline.Sysctl())
 }
-
-func sysctl() string { return fmt.Sprintf("sudo sysctl -w net.core.rmem_max=%d", stream.SocketBuffer) }

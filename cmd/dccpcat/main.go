@@ -10,6 +10,7 @@ import (
 	"io"
 	"os"
 
+	"github.com/dccpgo/dccp-go/internal/cmdline"
 	"github.com/dccpgo/dccp-go/internal/version"
 )
 
@@ -28,7 +29,7 @@ type process struct {
 }
 
 func main() {
-	os.Exit(run(os.Args[1:], process{standardInput(), os.Stdout, os.Stderr, stopRequests()}))
+	os.Exit(run(os.Args[1:], process{standardInput(), os.Stdout, os.Stderr, cmdline.StopRequests()}))
 }
 
 // run carries out a command line and returns the exit status.

@@ -6,6 +6,8 @@ import (
 	"os"
 	"sync"
 	"time"
+
+	"github.com/dccpgo/dccp-go/internal/cmdline"
 )
 
 // outputFile is a file that the command writes. Opening it costs nothing: its old
@@ -44,7 +46,7 @@ func openOutputFile(path string, mode int) (*outputFile, error) {
 		open()
 	}
 	if f.ready() && f.err != nil {
-		return nil, fmt.Errorf("cannot write %s: %w", path, cause(f.err))
+		return nil, fmt.Errorf("cannot write %s: %w", path, cmdline.Cause(f.err))
 	}
 	return f, nil
 }

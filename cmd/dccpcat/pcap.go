@@ -10,6 +10,7 @@ import (
 
 	"github.com/dccpgo/dccp-go/capture"
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/cmdline"
 	"github.com/dccpgo/dccp-go/internal/units"
 )
 
@@ -102,7 +103,7 @@ func (r *recorder) close() error {
 	err := cmp.Or(r.err, r.file.Close())
 	r.err = os.ErrClosed
 	if err != nil {
-		return fmt.Errorf("cannot write %s: %w", r.file.path, cause(err))
+		return fmt.Errorf("cannot write %s: %w", r.file.path, cmdline.Cause(err))
 	}
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/cmdline"
 	"github.com/dccpgo/dccp-go/internal/units"
 	"github.com/dccpgo/dccp-go/repair"
 )
@@ -155,7 +156,7 @@ func (s *session) startStats() (finish func() error) {
 		close(quit)
 		<-t.done
 		if t.err != nil {
-			return fmt.Errorf("cannot write the statistics: %w", cause(t.err))
+			return fmt.Errorf("cannot write the statistics: %w", cmdline.Cause(t.err))
 		}
 		return nil
 	}

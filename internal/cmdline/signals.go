@@ -1,4 +1,4 @@
-package main
+package cmdline
 
 import (
 	"os"
@@ -11,8 +11,8 @@ import (
 // signals a command and then its group, and systemd can follow SIGTERM with SIGHUP.
 const echoTime = 100 * time.Millisecond
 
-// stopRequests returns a signal for each time that the command is asked to stop.
-func stopRequests() <-chan os.Signal {
+// StopRequests returns a signal for each time that the command is asked to stop.
+func StopRequests() <-chan os.Signal {
 	// If the reader of our output quits, the peer is to be told.
 	signal.Ignore(syscall.SIGPIPE)
 
