@@ -72,6 +72,17 @@ func (c *Conn) Close() error {
 	return cmp.Or(err, closeErr)
 }
 
+// closeLink closes the link once, and gives every caller the result. A sync.Once
+// would stop the clock of a test under testing/synctest while a second caller waits.
+func (c *Conn) closeLink() error {
+	if !c.linkClosing.Swap(true) {
+		c.linkClosed <- c.link.Close()
+	}
+	err := <-c.linkClosed
+	c.linkClosed <- err
+	return err
+}
+
 func (c *Conn) awaitArrival() error {
 	c.mu.Lock()
 	defer c.mu.Unlock()

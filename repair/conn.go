@@ -6,6 +6,7 @@ import (
 	"net"
 	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/dccpgo/dccp-go/dccp"
@@ -16,7 +17,8 @@ import (
 type Conn struct {
 	below        *dccp.Conn
 	link         link // below, unless a test stands in between
-	closeLink    func() error
+	linkClosing  atomic.Bool
+	linkClosed   chan error    // holds the result
 	closeTimeout time.Duration // negative for none
 	start        time.Time
 	wake         chan struct{} // tells the write loop to poll
@@ -56,7 +58,7 @@ func New(conn *dccp.Conn, cfg *Config) (*Conn, error) {
 
 func newConn(link link, cfg Config) *Conn {
 	c := &Conn{
-		link: link, closeLink: sync.OnceValue(link.Close), closeTimeout: cmp.Or(cfg.DCCP.CloseTimeout, defaultCloseTimeout),
+		link: link, linkClosed: make(chan error, 1), closeTimeout: cmp.Or(cfg.DCCP.CloseTimeout, defaultCloseTimeout),
 		start: time.Now(), end: newEndpoint(cfg), depth: minDepth,
 		wake: make(chan struct{}, 1), ended: make(chan struct{}), done: make(chan struct{}),
 	}

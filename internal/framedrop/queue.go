@@ -148,7 +148,7 @@ func (q *Queue) takePacket(now ccid.Time, in mpegts.Packet, l label, p *policy) 
 			return
 		}
 	}
-	t.counter.rewrite(out)
+	t.keep(out, l.starts)
 }
 
 func (q *Queue) startPicture(now ccid.Time, t *track, p *policy) {

@@ -43,6 +43,7 @@ type track struct {
 	leading    bool
 	keyShownAt mpegts.PTS
 	counter    counter
+	order      mpegts.OrderKeeper
 }
 
 func (t *track) oldest() *picture { return t.pictures.At(t.pictures.Head) }
@@ -77,6 +78,22 @@ func (t *track) advance() (decodes bool) {
 	}
 	t.leading = t.leading && pic.shownAt.Before(t.keyShownAt)
 	return !t.broken && !t.leading && !pic.damaged
+}
+
+// keep mends a packet that is kept, so that it follows on from the last.
+func (t *track) keep(p mpegts.Packet, starts bool) {
+	t.counter.rewrite(p)
+	if t.dropping || !t.Codec.NeedsOrderKeeper() {
+		return
+	}
+	if starts {
+		t.order.StartPicture(t.leading)
+	}
+	if _, video, opens := p.PictureStart(); opens {
+		t.order.Rewrite(video)
+	} else {
+		t.order.Rewrite(p.Payload())
+	}
 }
 
 // drop leaves out the rest of the oldest picture.

@@ -1,7 +1,5 @@
 package mpegts
 
-import "bytes"
-
 // Codec is a format of video. Zero is one that this package cannot read.
 type Codec uint8
 
@@ -46,11 +44,7 @@ type Scanner struct {
 	codec    Codec
 	topLayer byte // HEVC's highest temporal sub-layer
 	picture  pictureHeaders
-
-	zeros   int // that the data ends with
-	inUnit  bool
-	unitLen int
-	unit    [256]byte // the start of what follows a start code
+	units    unitReader
 }
 
 // pictureHeaders is what has been read of one picture.
@@ -66,48 +60,31 @@ type pictureHeaders struct {
 func NewScanner(codec Codec) Scanner { return Scanner{codec: codec} }
 
 // StartPicture forgets the picture so far.
-func (s *Scanner) StartPicture() { s.picture, s.zeros, s.inUnit = pictureHeaders{}, 0, false }
+func (s *Scanner) StartPicture() {
+	s.picture = pictureHeaders{}
+	s.units.reset()
+}
 
 // Scan takes in more of a picture, and returns its Kind. That rises from Disposable
 // to Reference if the data turns out to hold a second picture which is one.
 func (s *Scanner) Scan(b []byte) Kind {
-	for ; len(b) > 0 && s.picture.kind < Reference; b = b[1:] {
-		if !s.inUnit && s.zeros == 0 {
-			next := bytes.IndexByte(b, 0)
-			if next < 0 {
-				break
+	for b = s.units.skip(b); len(b) > 0 && s.picture.kind < Reference; b = s.units.skip(b[1:]) {
+		switch s.units.read(b[0], s.codec != mpeg2) {
+		case startCode:
+			s.endUnit()
+			s.units.begin()
+		case gathered:
+			if unit := s.units.unit(); len(unit) == unitHeaderLen && !s.codec.isSEI(unit[0]) {
+				s.endUnit()
 			}
-			b = b[next:]
 		}
-		s.scanByte(b[0])
 	}
 	return s.picture.kind
 }
 
-func (s *Scanner) scanByte(c byte) {
-	switch {
-	case c == 1 && s.zeros >= 2:
-		s.endUnit()
-		s.inUnit, s.unitLen = true, 0
-	case c == 3 && s.zeros >= 2 && s.codec != mpeg2:
-		// The encoder put this byte in to prevent a false start code.
-	case s.inUnit:
-		s.unit[s.unitLen] = c
-		s.unitLen++
-		if s.unitLen == len(s.unit) || s.unitLen == unitHeaderLen && !s.codec.isSEI(s.unit[0]) {
-			s.endUnit()
-		}
-	}
-	s.zeros++
-	if c != 0 {
-		s.zeros = 0
-	}
-}
-
 func (s *Scanner) endUnit() {
-	unit := s.unit[:s.unitLen]
-	switch {
-	case !s.inUnit || len(unit) < unitHeaderLen:
+	switch unit := s.units.unit(); {
+	case len(unit) < unitHeaderLen:
 	case s.codec == mpeg2:
 		s.picture.readMPEG2(unit)
 	case s.codec == h264:
@@ -115,7 +92,7 @@ func (s *Scanner) endUnit() {
 	default:
 		s.picture.readHEVC(unit, &s.topLayer)
 	}
-	s.inUnit = false
+	s.units.end()
 }
 
 // found notes the header of a picture or slice.
