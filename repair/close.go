@@ -3,6 +3,7 @@ package repair
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net"
 	"os"
 	"time"
@@ -31,12 +32,17 @@ func (c *Conn) Shutdown(ctx context.Context) error {
 
 	select {
 	case <-c.done:
+		if c.end.mode == 0 {
+			if err := c.closeLink(); err != nil {
+				return err
+			}
+		}
 	case <-ctx.Done():
 	}
 
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.verdictLocked(c.end.send.confirmed || c.end.complete(), context.Cause(ctx))
+	return c.verdictLocked(c.end.send.confirmed || c.over && c.end.complete(), context.Cause(ctx))
 }
 
 func (c *Conn) endStreamLocked() {
@@ -64,6 +70,9 @@ func (c *Conn) verdictLocked(arrived bool, cause error) error {
 func (c *Conn) Close() error {
 	err := c.awaitArrival()
 	c.leave()
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		c.link.Abort() // or DCCP's own close would take as long again
+	}
 	closeErr := c.closeLink()
 	<-c.done
 	if c.end.mode != 0 {

@@ -8,10 +8,10 @@ import (
 // path is the state of the connection below, at the time of a poll.
 type path struct {
 	rtt time.Duration
-	// queueing is how much of the unbounded round-trip time is spent in the network's queues.
-	queueing       time.Duration
-	bytesPerSecond float64
-	maxFrame       int
+	// fullRTT is DCCP's estimate, which rtt bounds. queueing is the part of it that is spent in queues.
+	fullRTT, queueing time.Duration
+	bytesPerSecond    float64
+	maxFrame          int
 	// room is how many bytes of data the connection should be given now.
 	room int
 	// wait is how long a frame can expect to stay in the connection's queue.
@@ -138,11 +138,15 @@ func (e *endpoint) complete() bool {
 
 // mayClose reports whether an end whose application has left has nothing to wait for.
 func (e *endpoint) mayClose() bool {
-	if e.mode != Reliable || e.recv.ended && !e.recv.atEnd() {
+	owesConfirmation := (e.recv.confirmed || e.autoConfirm && e.recv.atEnd()) && !e.peerSettled
+	switch {
+	case e.mode == 0, owesConfirmation:
+		return false // plain DCCP closes once it is complete
+	case e.mode != Reliable, e.recv.ended && !e.recv.atEnd():
 		// If both ends leave data unread, neither will ever confirm.
 		return e.send.delivered()
 	}
-	return e.send.confirmed && (!e.recv.confirmed || e.peerSettled)
+	return e.send.confirmed
 }
 
 // dataOverhead returns the most that a frame adds to a whole datagram.
@@ -163,6 +167,9 @@ func (e *endpoint) poll(now instant, p path, out *batch) {
 	e.recv.expire(now)
 	e.recv.confirmed = e.recv.confirmed || e.autoConfirm && e.recv.atEnd()
 	e.send.dropStale(now)
+	if e.mode.timed() {
+		e.send.lastChance = 5*max(p.rtt, p.fullRTT)/4 + p.wait
+	}
 	if e.send.live != nil {
 		e.send.live.plan(now, p)
 	}

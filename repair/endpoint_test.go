@@ -3,6 +3,7 @@ package repair
 import (
 	"fmt"
 	"math/rand/v2"
+	"runtime/debug"
 	"slices"
 	"testing"
 	"time"
@@ -236,9 +237,9 @@ func TestCloseSurvivesTheLossOfAnyOfItsStatuses(t *testing.T) {
 }
 
 func TestEveryDatagramIsAccountedForUnderRandomFaults(t *testing.T) {
-	seeds := uint64(300)
+	seeds := uint64(400)
 	if testing.Short() {
-		seeds = 30
+		seeds = 40
 	}
 	for seed := range seeds {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
@@ -249,6 +250,9 @@ func TestEveryDatagramIsAccountedForUnderRandomFaults(t *testing.T) {
 				// A reader that may miss datagrams needs their numbers.
 				cfg, smallest = within(t, ms+upTo(time.Second)), 4
 				cfg.MaxDelay = time.Duration(rng.IntN(2)) * upTo(time.Second)
+			}
+			if seed >= seeds*3/4 {
+				cfg, smallest = latency(ms+upTo(time.Second)), 4
 			}
 			w := newWorld(t, seed, cfg, wire{})
 			for _, h := range []*host{w.a, w.b} {
@@ -274,8 +278,8 @@ func TestEveryDatagramIsAccountedForUnderRandomFaults(t *testing.T) {
 
 // shuttle returns a function that carries 64 datagrams from one endpoint to
 // another, and a status back.
-func shuttle(tb testing.TB) func() {
-	a, b := newEndpoint(reliable), newEndpoint(reliable)
+func shuttle(tb testing.TB, cfg Config) func() {
+	a, b := newEndpoint(cfg), newEndpoint(cfg)
 	payload, now := make([]byte, 1316), instant(0)
 	var out batch
 	carry := func(from, to *endpoint) {
@@ -293,6 +297,7 @@ func shuttle(tb testing.TB) func() {
 			a.send.write(now, payload, maxDepth)
 		}
 		carry(a, b)
+		now = now.add(cfg.Mode.Latency())
 		for range 64 {
 			if _, ok := b.recv.peek(now); !ok {
 				tb.Fatal("a datagram did not arrive")
@@ -304,17 +309,25 @@ func shuttle(tb testing.TB) func() {
 }
 
 func TestSteadyStreamAllocatesNothing(t *testing.T) {
-	round := shuttle(t)
-	for range 10 {
-		round()
-	}
-	if n := testing.AllocsPerRun(100, round); n != 0 {
-		t.Errorf("%v allocations for 64 datagrams", n)
+	for _, cfg := range []Config{reliable, {}, latency(10 * ms)} {
+		round := shuttle(t, cfg)
+		for range 10 {
+			round()
+		}
+		// A live queue's memory comes from a sync.Pool, which forgets at random under the race detector.
+		if n := testing.AllocsPerRun(100, round); n != 0 && (!cfg.Mode.timed() || !raceDetector()) {
+			t.Errorf("%v: %v allocations for 64 datagrams", cfg.Mode, n)
+		}
 	}
 }
 
+func raceDetector() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
+
 func BenchmarkEndpoints(b *testing.B) {
-	round := shuttle(b)
+	round := shuttle(b, reliable)
 	b.SetBytes(64 * 1316)
 	for b.Loop() {
 		round()

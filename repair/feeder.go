@@ -70,7 +70,7 @@ func (f *feeder) expectedWait(now instant, l load) time.Duration {
 
 // fill leaves in f.out the frames for the link, and returns when to call it again.
 func (f *feeder) fill(now instant, e *endpoint, l load) instant {
-	queueing := l.rtt - f.leastRTT.observe(now, l.rtt)
+	fullRTT, queueing := l.rtt, l.rtt-f.leastRTT.observe(now, l.rtt)
 	// One hiccup can inflate a seldom sampled RTT for seconds, and repair must not slow down with it.
 	if limit := e.recv.limit; limit > 0 {
 		l.rtt = min(l.rtt, limit/4)
@@ -89,7 +89,7 @@ func (f *feeder) fill(now instant, e *endpoint, l load) instant {
 	}
 	f.out.reset()
 	e.poll(now, path{
-		rtt: l.rtt, queueing: queueing, bytesPerSecond: l.bytesPerSecond, maxFrame: l.maxFrame,
+		rtt: l.rtt, fullRTT: fullRTT, queueing: queueing, bytesPerSecond: l.bytesPerSecond, maxFrame: l.maxFrame,
 		room: room, wait: f.expectedWait(now, l), statusQueued: f.hasStatus,
 	}, &f.out)
 	for range f.out.frames {

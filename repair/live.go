@@ -1,6 +1,7 @@
 package repair
 
 import (
+	"bytes"
 	"cmp"
 	"time"
 
@@ -37,6 +38,9 @@ type liveQueue struct {
 	begun      bool // a datagram has left
 	firstGrace time.Duration
 	graceEnd   instant
+
+	// afterTables is a viewer's first datagram, while the tables go before it.
+	afterTables *outgoing
 
 	pictures    uint64 // Stats.Pictures, when last looked at
 	thinningEnd instant
@@ -96,8 +100,27 @@ func (q *liveQueue) push(now, entered instant, payload []byte) bool {
 	return true
 }
 
+// waiting returns how many datagrams have yet to be taken.
+func (q *liveQueue) waiting() int {
+	if q.afterTables != nil {
+		return q.Len() + 1
+	}
+	return q.Len()
+}
+
+func (q *liveQueue) readyAt() instant {
+	if q.afterTables != nil {
+		return q.afterTables.since
+	}
+	return instant(q.ReadyAt())
+}
+
 // take removes the oldest datagram, and reports false if nothing is left of it.
 func (q *liveQueue) take(now instant) (d outgoing, ok bool) {
+	if first := q.afterTables; first != nil {
+		q.afterTables = nil
+		return *first, true
+	}
 	left, ok := q.Send(ccid.Time(now), q.budget)
 	if !ok {
 		return d, false
@@ -124,20 +147,26 @@ func (q *liveQueue) take(now instant) (d outgoing, ok bool) {
 	if left.AfterCut {
 		d.marks |= markCut
 	}
+	if left.Tables != nil {
+		if len(left.Data) > 0 {
+			q.afterTables = &outgoing{payload: bytes.Clone(left.Data), since: d.since, marks: d.marks &^ markCut}
+		}
+		d.payload = left.Tables
+	}
 	return d, true
 }
 
 // hasLive reports whether a live datagram may leave, and the window has room for any.
 func (s *sender) hasLive(now instant) bool {
-	return s.live != nil && instant(s.live.ReadyAt()) <= now && s.hasRoom(maxSize)
+	return s.live != nil && s.live.readyAt() <= now && s.hasRoom(maxSize)
 }
 
 // heldUntil returns when live data that is being held back may leave.
 func (s *sender) heldUntil(now instant) instant {
-	if s.live == nil || instant(s.live.ReadyAt()) <= now {
+	if s.live == nil || s.live.readyAt() <= now {
 		return never
 	}
-	return instant(s.live.ReadyAt())
+	return s.live.readyAt()
 }
 
 func (s *sender) nextLive(now instant) (n seq, ok bool) {

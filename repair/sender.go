@@ -14,6 +14,7 @@ type outgoing struct {
 	marks   marks
 	stamp   stamp // of its latest transmission
 	lost    bool  // the peer has reported that transmission as missing
+	doubled bool  // it has been resent twice in a row
 }
 
 // sender is the half that numbers datagrams and resends them. It keeps each
@@ -22,7 +23,9 @@ type outgoing struct {
 type sender struct {
 	limit    time.Duration // Mode.limit
 	maxDelay time.Duration // Config.MaxDelay
-	pool     *pool
+	// lastChance, in version 2, is about how long it takes to learn of a loss.
+	lastChance time.Duration
+	pool       *pool
 
 	// Datagrams are numbered as they leave the queue, so one that is dropped as
 	// stale leaves no gap for the peer to wait at.
@@ -92,7 +95,7 @@ func (s *sender) finished() bool { return s.ended && s.waiting() == 0 }
 // waiting returns how many datagrams have yet to be numbered.
 func (s *sender) waiting() int {
 	if s.live != nil {
-		return s.queue.Len() + s.live.Len()
+		return s.queue.Len() + s.live.waiting()
 	}
 	return s.queue.Len()
 }
@@ -150,9 +153,12 @@ func (s *sender) markLost(g gap, horizon stamp) {
 func (s *sender) next(now instant) (n seq, ok bool) {
 	switch {
 	case s.hasLost(now):
-		s.window.At(s.lost.start).lost = false
+		// A resend that cannot be repeated in time goes twice.
+		d := s.window.At(s.lost.start)
+		d.lost = !d.doubled && now.sub(d.since) > s.limit-s.lastChance && s.lastChance > 0
+		d.doubled = d.doubled || d.lost
 		s.stats.Resent++
-		s.resentBytes += uint64(len(s.window.At(s.lost.start).payload))
+		s.resentBytes += uint64(len(d.payload))
 		return s.lost.start, true
 	case s.hasNew():
 		return s.number(outgoing{payload: s.dequeue(), since: now}), true

@@ -87,6 +87,33 @@ var violations = map[string][]string{
 	"end before data":         {"01 01 05", "03 02 02 01 00 00 00 00 00"},
 }
 
+const (
+	exampleTimedData   = "11 e807 05 e212 6869"
+	exampleTimedStatus = "13 00 d00f 06 00 00 00 00 00 2a 03"
+)
+
+func TestVersion2MatchesTheDocumentedBytes(t *testing.T) {
+	d := data{stamp: 1000, seq: 5, size: 2, payload: []byte("hi"), timed: true, age: 600, marks: markThinning}
+	s := status{stamp: 2000, sent: 6, timed: true, dropped: 42, droppedPictures: 3}
+	for want, got := range map[string][]byte{exampleTimedData: d.append(nil), exampleTimedStatus: s.append(nil, minFrame)} {
+		if !bytes.Equal(got, unhex(t, want)) {
+			t.Errorf("got %x, want %s", got, want)
+		}
+		checkFrame(t, got)
+	}
+}
+
+func TestFrameOfTheOtherVersionIsAnError(t *testing.T) {
+	for frame, cfg := range map[string]Config{
+		exampleTimedData: reliable, exampleTimedStatus: within(t, ms), exampleData: latency(ms),
+		"11 8080808080808004 00 00": latency(ms), // a stamp of 2^51
+	} {
+		if err := newEndpoint(cfg).receive(0, unhex(t, frame)); !errors.Is(err, errProtocol) {
+			t.Errorf("%s in mode %v gives %v", frame, cfg.Mode, err)
+		}
+	}
+}
+
 func TestViolationsAreErrors(t *testing.T) {
 	for name, frames := range violations {
 		e := newEndpoint(reliable)
@@ -140,19 +167,17 @@ func FuzzEndpoint(f *testing.F) {
 			frame := unhex(f, text)
 			run = append(append(run, byte(len(frame))), frame...)
 		}
-		f.Add(run, false)
-		f.Add(run, true)
+		for mode := range uint8(3) {
+			f.Add(run, mode)
+		}
 	}
 	seed(exampleData, examplePiece, "03 01 d00f 09 02 00 02 00 e807 0002")
+	seed(exampleTimedData, exampleTimedStatus, "12 e907 06 00 03 00 6869", "11 ea07 00 a006 6869")
 	for _, frames := range violations {
 		seed(frames...)
 	}
-	f.Fuzz(func(t *testing.T, run []byte, limited bool) {
-		cfg := reliable
-		if limited {
-			cfg = within(t, 50*ms)
-		}
-		e := newEndpoint(cfg)
+	f.Fuzz(func(t *testing.T, run []byte, mode uint8) {
+		e := newEndpoint([]Config{reliable, within(t, 50*ms), latency(50 * ms)}[mode%3])
 		var feed feeder
 		for now := instant(0); len(run) > 0; now = now.add(20 * ms) {
 			frame := run[1:min(len(run), 1+int(run[0]))]
@@ -186,7 +211,7 @@ func checkFrame(t *testing.T, frame []byte) {
 	var d data
 	var s status
 	var again []byte
-	if kind(frame[0]) == kindStatus && s.parse(frame) == nil {
+	if kind(frame[0])&^timed == kindStatus && s.parse(frame) == nil {
 		again = s.append(nil, minFrame)
 	} else if d.parse(frame) == nil {
 		again = d.append(nil)

@@ -46,7 +46,7 @@ func (w *wire) serve(now instant, rng *rand.Rand) {
 		frame := w.queue[0]
 		w.queue, w.queueBytes = w.queue[1:], w.queueBytes-len(frame)
 		w.freeAt = max(w.freeAt, now.add(-tick)).add(time.Duration(float64(len(frame)) / w.bytesPerSecond * 1e9))
-		if kind(frame[0]) == kindStatus {
+		if kind(frame[0])&^timed == kindStatus {
 			w.statuses++
 		}
 		if len(frame) > w.maxFrame || rng.Float64() < w.loss || w.drop != nil && w.drop(now, frame) {
@@ -233,6 +233,8 @@ func within(t testing.TB, d time.Duration) Config {
 	return Config{Mode: mode}
 }
 
+func latency(d time.Duration) Config { return Config{Mode: must(Latency(d))} }
+
 // video is 2.1 Mbit/s in 25 frames a second.
 func video(d time.Duration) app { return app{count: int(d / (5 * ms)), burst: 8, interval: 40 * ms} }
 
@@ -240,7 +242,7 @@ func video(d time.Duration) app { return app{count: int(d / (5 * ms)), burst: 8,
 func dropData(n seq, times int) func(instant, []byte) bool {
 	return func(_ instant, frame []byte) bool {
 		var d data
-		if kind(frame[0]) == kindStatus || d.parse(frame) != nil || d.seq != n {
+		if kind(frame[0])&^timed == kindStatus || d.parse(frame) != nil || d.seq != n {
 			return false
 		}
 		times--

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/repair"
 )
 
 // outage is a relay for one viewer, whose path can be cut.
@@ -44,9 +45,8 @@ func must[T any](v T, err error) T {
 }
 
 func TestViewersThatStallOrLeaveHoldUpNobody(t *testing.T) {
-	patient := config
-	patient.IdleTimeout = -1 // so that a stalled viewer is not simply given up
-	ln := must(dccp.Listen("udp", "127.0.0.1:0", &patient))
+	patient := repair.Config{DCCP: dccp.Config{IdleTimeout: -1}} // so that a stalled viewer is not simply given up
+	ln := must(repair.Listen("udp", "127.0.0.1:0", &patient))
 	source, camera := io.Pipe()
 	result := make(chan error, 1)
 	go func() { result <- broadcast(source, ln) }()
@@ -54,14 +54,14 @@ func TestViewersThatStallOrLeaveHoldUpNobody(t *testing.T) {
 	path := outage{UDPConn: must(net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))}
 	defer path.Close()
 	go path.relay(ln.Addr().(dccp.Addr).AddrPort)
-	stalled := must(dccp.Dial(t.Context(), "udp", path.LocalAddr().String(), nil))
-	leaver := must(dccp.Dial(t.Context(), "udp", ln.Addr().String(), nil))
-	viewer := must(dccp.Dial(t.Context(), "udp", ln.Addr().String(), nil))
+	stalled := must(repair.Dial(t.Context(), "udp", path.LocalAddr().String(), &repair.Config{Mode: must(repair.Latency(time.Second))}))
+	leaver := must(repair.Dial(t.Context(), "udp", ln.Addr().String(), &repair.Config{Mode: repair.Reliable}))
+	viewer := must(repair.Dial(t.Context(), "udp", ln.Addr().String(), nil))
 	defer viewer.Close()
 
 	// The stream runs until all three have been seen to get some of it.
-	for _, conn := range []*dccp.Conn{stalled, leaver, viewer} {
-		for conn.Stats().Receive.Datagrams == 0 {
+	for _, conn := range []*repair.Conn{stalled, leaver, viewer} {
+		for conn.DCCP().Stats().Receive.Datagrams == 0 {
 			must(camera.Write(make([]byte, datagramSize)))
 			time.Sleep(time.Millisecond)
 		}

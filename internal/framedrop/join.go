@@ -6,7 +6,6 @@ import (
 
 	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/internal/mpegts"
-	"github.com/dccpgo/dccp-go/internal/queue"
 )
 
 // tableWait is how long a transport stream has to show its tables. Multiplexers
@@ -132,9 +131,7 @@ func (g *gate) tryOpen(now ccid.Time, q *Queue, p mpegts.Packet, l label) {
 		return
 	}
 	g.open = true
-	if tables := q.parser.tables.AppendPackets(q.out); len(tables)+len(q.data.Front()) <= queue.MaxDatagram {
-		q.out = tables
-	}
+	q.tables = q.parser.tables.AppendPackets(nil)
 }
 
 // opensWell reports whether a stream whose first packet is p needs nothing left out.

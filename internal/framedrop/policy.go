@@ -9,7 +9,8 @@ import (
 	"github.com/dccpgo/dccp-go/internal/mpegts"
 )
 
-// Budget says how long video may wait at a sender.
+// Budget says how long data may wait at a sender. The sound and tables beside the pictures
+// are not held to it: they wait until the Queue's owner discards them.
 type Budget struct {
 	// Safe leaves time to repair any likely loss, and Risky for one attempt. A path
 	// that is too narrow is held to Safe, since its queue would reach any limit
@@ -34,7 +35,12 @@ type policy struct {
 func (q *Queue) policy(now ccid.Time, b Budget) policy {
 	p := policy{limited: true, Budget: b, age: now.Sub(q.Since()), narrow: q.inflow.rate > b.Rate}
 	p.backlog = p.timeFor(q.Bytes())
-	p.dropPadding = p.sheds() && q.parser.expectsKey(now)
+	if q.parser.expectsKey(now) && slices.ContainsFunc(q.parser.tracks, func(t *track) bool { return t.hasKeys }) {
+		p.dropPadding = p.sheds()
+	} else {
+		// With no telling what matters most, the oldest goes.
+		p.dropAll = p.age > p.Risky || p.narrow && p.age > p.Safe
+	}
 	return p
 }
 

@@ -24,7 +24,9 @@ type Stats struct {
 // Datagram is what is left of one that was pushed.
 type Datagram struct {
 	// Data is valid until the next call of the Queue.
-	Data    []byte
+	Data []byte
+	// Tables is the PAT and PMT, if a viewer starts here. They go first, in a datagram of their own.
+	Tables  []byte
 	Entered ccid.Time
 	// AfterCut means that the picture which was leaving before it has been cut short.
 	AfterCut bool
@@ -34,13 +36,13 @@ type Datagram struct {
 type Queue struct {
 	Stats Stats
 
-	data   queue.Queue
-	labels ring.Ring[uint64, label] // one for each transport packet in data
-	parser parser
-	inflow inflow
-	gate   *gate // nil unless Join was called
-	out    []byte
-	cut    bool // a picture has been cut short since the last datagram left
+	data        queue.Queue
+	labels      ring.Ring[uint64, label] // one for each transport packet in data
+	parser      parser
+	inflow      inflow
+	gate        *gate  // nil unless Join was called
+	out, tables []byte // of the datagram that is leaving
+	cut         bool   // a picture has been cut short since the last datagram left
 }
 
 // Len returns the number of datagrams.
@@ -99,7 +101,7 @@ func (q *Queue) Discard(now ccid.Time) { q.take(now, &policy{dropAll: true}) }
 func (q *Queue) take(now ccid.Time, p *policy) (Datagram, bool) {
 	in, entered := q.data.Front(), q.Since()
 	defer q.data.Pop()
-	q.out = q.out[:0]
+	q.out, q.tables = q.out[:0], nil
 	joining := q.gate.closed()
 	if mpegts.IsPackets(in) {
 		for packet := range slices.Chunk(in, mpegts.PacketSize) {
@@ -111,10 +113,10 @@ func (q *Queue) take(now ccid.Time, p *policy) (Datagram, bool) {
 	switch {
 	case joining && q.gate.closed():
 		q.Stats.Skipped++
-	case p.dropAll || len(q.out) == 0 && len(in) > 0:
+	case p.dropAll || len(q.out) == 0 && len(in) > 0 && q.tables == nil:
 		q.Stats.Datagrams++
 	default:
-		d := Datagram{Data: q.out, Entered: entered, AfterCut: q.cut}
+		d := Datagram{Data: q.out, Tables: q.tables, Entered: entered, AfterCut: q.cut}
 		q.cut = false
 		return d, true
 	}

@@ -6,6 +6,9 @@ import (
 	"github.com/dccpgo/dccp-go/internal/ring"
 )
 
+// maxLeading is how many pictures may lead a key frame: sixteen B-frames and its own second field, in fields.
+const maxLeading = 33
+
 // picture is one coded picture, with the headers before it.
 type picture struct {
 	kind    mpegts.Kind
@@ -38,8 +41,9 @@ type track struct {
 	dropping bool // the rest of it
 	// broken means that a reference picture is missing, so that only a key frame decodes.
 	broken bool
-	// leading means that the last key frame followed a break. The pictures that come
-	// after it and are shown before keyShownAt depend on what is missing.
+	// After a key frame that follows a break, the next mayLead pictures are leading if they
+	// are shown before it. They depend on what is missing. leading is true of that key frame too.
+	mayLead    int
 	leading    bool
 	keyShownAt mpegts.PTS
 	counter    counter
@@ -57,37 +61,48 @@ func (t *track) upcoming() *picture {
 	return t.oldest()
 }
 
-// advance moves on to the next picture, and reports whether that would decode exactly.
+// advance moves on to the next picture, and reports whether that is worth decoding.
 func (t *track) advance() (decodes bool) {
 	if t.begun {
 		// A picture can prove to be a reference after its start was dropped.
-		if last := t.pictures.Pop(); t.dropping && !t.leading && last.kind != mpegts.Disposable {
-			t.broken = true
-		}
+		t.broken = t.broken || t.dropping && t.isNeeded(t.oldest())
+		t.pictures.Pop()
 	}
 	pic := t.oldest()
 	t.begun, t.dropping = true, false
 	t.broken = t.broken || pic.afterBreak
 	switch {
 	case !pic.keyExpected:
-		t.broken, t.leading = false, false
+		t.broken, t.leading, t.mayLead = false, false, 0
 		return true
 	case pic.kind == mpegts.Key:
 		t.broken, t.leading, t.keyShownAt = false, t.broken, pic.shownAt
+		t.mayLead = 0
+		if t.leading {
+			t.mayLead = maxLeading
+		}
 		return !pic.damaged
 	}
-	t.leading = t.leading && pic.shownAt.Before(t.keyShownAt)
-	return !t.broken && !t.leading && !pic.damaged
+	t.leading = t.mayLead > 0 && pic.shownAt.Before(t.keyShownAt)
+	t.mayLead = max(t.mayLead-1, 0)
+	return !t.broken && !pic.damaged && (!t.leading || t.isNeeded(pic))
+}
+
+// isNeeded reports whether later pictures depend on the oldest. In H.264 even a leading
+// reference has its place in their lists of references, and all of them would be
+// damaged without it. So it is kept, though it does not decode exactly itself.
+func (t *track) isNeeded(pic *picture) bool {
+	return pic.kind != mpegts.Disposable && (!t.leading || pic.kind == mpegts.Key || t.Codec == mpegts.H264)
 }
 
 // keep mends a packet that is kept, so that it follows on from the last.
 func (t *track) keep(p mpegts.Packet, starts bool) {
 	t.counter.rewrite(p)
-	if t.dropping || !t.Codec.NeedsOrderKeeper() {
+	if t.dropping || t.Codec != mpegts.H264 {
 		return
 	}
 	if starts {
-		t.order.StartPicture(t.leading)
+		t.order.StartPicture(t.leading && t.oldest().kind == mpegts.Key)
 	}
 	if _, video, opens := p.PictureStart(); opens {
 		t.order.Rewrite(video)
@@ -99,9 +114,7 @@ func (t *track) keep(p mpegts.Packet, starts bool) {
 // drop leaves out the rest of the oldest picture.
 func (t *track) drop() {
 	t.dropping = true
-	if kind := t.oldest().kind; kind == mpegts.Key || kind != mpegts.Disposable && !t.leading {
-		t.broken = true
-	}
+	t.broken = t.broken || t.isNeeded(t.oldest())
 }
 
 // counter rewrites a stream's continuity counters, so that a demultiplexer does not

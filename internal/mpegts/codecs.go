@@ -86,7 +86,7 @@ func (h *pictureHeaders) readHEVC(unit []byte, topLayer *byte) {
 
 // isSEI reports whether a unit that starts with this byte holds SEI messages.
 func (c Codec) isSEI(first byte) bool {
-	return c == h264 && first&0x1f == h264SEI || c == hevc && first>>1&0x3f == hevcSEI
+	return c == H264 && first&0x1f == h264SEI || c == HEVC && first>>1&0x3f == hevcSEI
 }
 
 // findRecoveryPoint returns the first byte of that SEI message (H.264 7.3.2.3.1).

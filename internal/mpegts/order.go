@@ -12,9 +12,8 @@ type OrderKeeper struct {
 	format orderFormat
 
 	quarters int // that are added
-	// The counts of the last reference picture, and of the one that is shown last, as they left.
-	last, highest int
-	hasLast       bool
+	last     int // the count of the last reference picture, as it left
+	hasLast  bool
 
 	// Of the present picture:
 	afterGap bool // its first slice decides on quarters
@@ -22,9 +21,6 @@ type OrderKeeper struct {
 	decided  bool
 	done     bool
 }
-
-// NeedsOrderKeeper reports whether this is H.264.
-func (c Codec) NeedsOrderKeeper() bool { return c == h264 }
 
 // StartPicture is called for each picture that is kept. afterGap means that a reference
 // picture before it was not, and that this one is a Key.
@@ -97,28 +93,15 @@ func (k *OrderKeeper) readSlice(slice []byte, newest *byte, top *[2]bitPlace) {
 	}
 }
 
-// stepsFromLast returns how far a count is after that of the last reference picture.
-func (k *OrderKeeper) stepsFromLast(count int) int {
-	return (count - k.last) & (1<<k.format.countBits - 1)
-}
-
-// stepForward chooses what to add, so that count comes after every picture that a decoder still holds.
+// stepForward chooses what to add, so that count is from a quarter to a half of the range
+// ahead. That is past every picture that a decoder holds, or makes up for those that are missing.
 func (k *OrderKeeper) stepForward(count int) {
-	quarter := 1 << (k.format.countBits - 2)
-	for range 4 {
-		if steps := k.stepsFromLast(count + k.quarters*quarter); steps > k.stepsFromLast(k.highest) && steps <= 2*quarter {
-			return
-		}
-		k.quarters = (k.quarters + 1) % 4
-	}
+	quartersAhead := (count - k.last - 1) >> (k.format.countBits - 2)
+	k.quarters = (1 - quartersAhead) & 3
 }
 
 func (k *OrderKeeper) endSlice(count int, isReference bool) {
 	if isReference {
-		half := 1 << (k.format.countBits - 1)
-		if steps := k.stepsFromLast(count); !k.hasLast || steps <= half && steps > k.stepsFromLast(k.highest) {
-			k.highest = count
-		}
 		k.last, k.hasLast = count, true
 	}
 	k.done = k.change == 0

@@ -3,21 +3,22 @@ package mpegts
 // Codec is a format of video. Zero is one that this package cannot read.
 type Codec uint8
 
+// The codecs that it can.
 const (
-	mpeg2 Codec = 1 + iota
-	h264
-	hevc
+	MPEG2 Codec = 1 + iota
+	H264
+	HEVC
 )
 
 // codecOf reads a stream type (H.222.0 table 2-34).
 func codecOf(streamType byte) Codec {
 	switch streamType {
 	case 0x01, 0x02: // MPEG-1 has the same headers
-		return mpeg2
+		return MPEG2
 	case 0x1b:
-		return h264
+		return H264
 	case 0x24:
-		return hevc
+		return HEVC
 	}
 	return 0
 }
@@ -69,7 +70,7 @@ func (s *Scanner) StartPicture() {
 // to Reference if the data turns out to hold a second picture which is one.
 func (s *Scanner) Scan(b []byte) Kind {
 	for b = s.units.skip(b); len(b) > 0 && s.picture.kind < Reference; b = s.units.skip(b[1:]) {
-		switch s.units.read(b[0], s.codec != mpeg2) {
+		switch s.units.read(b[0], s.codec != MPEG2) {
 		case startCode:
 			s.endUnit()
 			s.units.begin()
@@ -85,9 +86,9 @@ func (s *Scanner) Scan(b []byte) Kind {
 func (s *Scanner) endUnit() {
 	switch unit := s.units.unit(); {
 	case len(unit) < unitHeaderLen:
-	case s.codec == mpeg2:
+	case s.codec == MPEG2:
 		s.picture.readMPEG2(unit)
-	case s.codec == h264:
+	case s.codec == H264:
 		s.picture.readH264(unit)
 	default:
 		s.picture.readHEVC(unit, &s.topLayer)

@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	// Programs and video streams past these bounds are not looked at.
-	maxPrograms = 64
+	// Programs and video streams past these bounds are not looked at. So the tables fit a datagram.
+	maxPrograms = 40
 	maxVideos   = 64
 
 	// A section has a header, a body and a CRC (H.222.0 2.4.4).
