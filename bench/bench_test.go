@@ -45,7 +45,7 @@ func TestOrderStatistics(t *testing.T) {
 
 func TestBadFlagsNameTheChoices(t *testing.T) {
 	for args, want := range map[string]string{
-		"-only tcp": "ccid2, tfrc", "-modes speed": "delay, fanout", "-sizes 9000": "16 to 1400", "-duration 1s": "at least 1.2s", "-rounds 0": "at least 1",
+		"-only tcp": "ccid2, tfrc", "-modes speed": "encrypted, fanout", "-sizes 9000": "16 to 1400", "-duration 1s": "at least 1.2s", "-rounds 0": "at least 1",
 	} {
 		if _, err := parseFlags(strings.Fields(args)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", args, err, want)
@@ -61,7 +61,8 @@ func TestEveryModeFillsItsTable(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s.page = newPage(t, "throughput-1200-bytes", "delay-1200-bytes", "idle-50-connections", "fanout-100kbit")
+	s.page = newPage(t, "throughput-1200-bytes", "delay-1200-bytes", "idle-50-connections", "fanout-100kbit",
+		"encrypted-throughput-1200-bytes", "encrypted-idle-50-connections")
 	var tables strings.Builder
 	s.tables, s.progress = &tables, io.Discard
 	if err := s.run(t.Context()); err != nil {
@@ -73,7 +74,7 @@ func TestEveryModeFillsItsTable(t *testing.T) {
 		}
 	}
 	page, err := os.ReadFile(s.page)
-	if err != nil || strings.Count(string(page), " sum:") != 4 {
+	if err != nil || strings.Count(string(page), " sum:") != 6 {
 		t.Fatalf("the page is %s, %v", page, err)
 	}
 	for line := range strings.Lines(tables.String()) {

@@ -100,8 +100,10 @@ func contenderNames() (names []string) {
 }
 
 func contenderNamed(name string) *contender {
-	if i := slices.Index(contenderNames(), name); i >= 0 {
-		return contenders[i]
+	for _, c := range slices.Concat(contenders, encryptedContenders) {
+		if c.name == name {
+			return c
+		}
 	}
 	return nil
 }

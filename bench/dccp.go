@@ -10,14 +10,14 @@ import (
 
 // dccpTransport is this module, with default settings but for config.
 type dccpTransport struct {
-	config    dccp.Config
-	unbatched bool
+	config               dccp.Config
+	unbatched, encrypted bool
 }
 
 func sendWith(profile ccid.Profile) dccp.Config { return dccp.Config{Send: []ccid.Profile{profile}} }
 
 func (t dccpTransport) serve(j job, announce func(net.Addr), m *meter) error {
-	listener, err := dccp.Listen("udp", loopback, &dccp.Config{Portable: t.config.Portable})
+	listener, err := dccp.Listen("udp", loopback, &dccp.Config{Portable: t.config.Portable, Keys: keys(t.encrypted)})
 	if err != nil {
 		return err
 	}
@@ -41,6 +41,7 @@ func (t dccpTransport) serve(j job, announce func(net.Addr), m *meter) error {
 }
 
 func (t dccpTransport) dial(j job) (sender, error) {
+	t.config.Keys = keys(t.encrypted)
 	conn, err := dccp.Dial(context.Background(), "udp", j.Address, &t.config)
 	if err != nil {
 		return sender{}, err

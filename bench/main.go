@@ -43,6 +43,7 @@ var modes = map[string]mode{
 	"throughput": {measureThroughput, (*settings).throughputTables},
 	"delay":      {measureDelay, func(*settings) []string { return []string{delayTable()} }},
 	"idle":       {measureIdle, func(s *settings) []string { return []string{idleTable(s.idle)} }},
+	"encrypted":  {measureEncrypted, (*settings).encryptedTables},
 	"fanout":     {measureFanOut, func(*settings) []string { return []string{fanOutTable()} }},
 }
 
@@ -55,6 +56,7 @@ type settings struct {
 	rounds     int
 	batch      int
 	idle       int
+	encrypted  bool // the many connections are
 	profiles   string
 	page       string // the Markdown file whose tables to replace, if any
 	tables     io.Writer
@@ -100,7 +102,7 @@ func (s *settings) run(ctx context.Context) error {
 func parseFlags(args []string) (*settings, error) {
 	s := &settings{tables: os.Stdout, progress: os.Stderr}
 	flags := flag.NewFlagSet("bench", flag.ExitOnError)
-	modeList := flags.String("modes", "throughput,delay,idle,fanout", "the experiments to run")
+	modeList := flags.String("modes", "throughput,delay,idle,fanout,encrypted", "the experiments to run")
 	only := flags.String("only", strings.Join(contenderNames(), ","), "the contenders for throughput and delay")
 	sizes := flags.String("sizes", "1200,200", "datagram sizes for throughput, in bytes")
 	flags.DurationVar(&s.duration, "duration", 3*time.Second, "the length of one run, its first second included")

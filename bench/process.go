@@ -43,6 +43,7 @@ type job struct {
 	Rate        float64
 	Timed       bool // stamp each datagram with the time, and measure its delay
 	Connections int
+	Encrypted   bool   // of many connections
 	Profile     string // the start of the CPU profile's file name
 }
 

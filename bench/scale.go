@@ -34,7 +34,7 @@ func footprint() (cost, error) {
 
 // serveMany accepts j.Connections, sends to each at j.Rate, and reports the cost.
 func serveMany(j job) error {
-	listener, err := dccp.Listen("udp", loopback, &dccp.Config{Limits: dccp.Limits{Connections: j.Connections}})
+	listener, err := dccp.Listen("udp", loopback, &dccp.Config{Keys: keys(j.Encrypted), Limits: dccp.Limits{Connections: j.Connections}})
 	if err != nil {
 		return err
 	}
@@ -105,7 +105,7 @@ func trickle(conn *dccp.Conn, payload []byte, period, offset time.Duration) {
 func callMany(j job) error {
 	conns, received := make([]*dccp.Conn, j.Connections), make([]atomic.Int64, j.Connections)
 	for i := range conns {
-		conn, err := dccp.Dial(context.Background(), "udp", j.Address, nil)
+		conn, err := dccp.Dial(context.Background(), "udp", j.Address, &dccp.Config{Keys: keys(j.Encrypted)})
 		if err != nil {
 			return fmt.Errorf("connection %d of %d: %w", i+1, len(conns), err)
 		}
@@ -148,7 +148,7 @@ type crowd struct {
 
 func (s *settings) gather(ctx context.Context, connections int, rate float64) (c crowd, err error) {
 	j := s.job("tfrc", fmt.Sprint(connections, "-connections"))
-	j.Connections, j.Rate = connections, rate
+	j.Connections, j.Rate, j.Encrypted = connections, rate, s.encrypted
 	_, err = runPair(ctx, j, serving, calling, func(listener, callers *child) (err error) {
 		if c.rates, err = hear[[]float64](callers); err == nil {
 			c.cost, err = hear[cost](listener)
@@ -162,6 +162,10 @@ func (s *settings) gather(ctx context.Context, connections int, rate float64) (c
 }
 
 func measureIdle(ctx context.Context, s *settings) error {
+	return s.publishIdle(ctx, idleTable(s.idle), "Idle connections on one listener")
+}
+
+func (s *settings) publishIdle(ctx context.Context, name, title string) error {
 	c, err := s.gather(ctx, s.idle, 0)
 	if err != nil {
 		return err
@@ -169,7 +173,7 @@ func measureIdle(ctx context.Context, s *settings) error {
 	each := func(bytes int64) string { return fmt.Sprintf("%.1f KiB", float64(bytes)/1024/float64(s.idle)) }
 	t := doctable.Table{Head: []string{"Connections", "Heap and stacks, each", "Resident, each", "CPU, of one core"}}
 	t.Add(fmt.Sprint(s.idle), each(c.Live), each(c.Resident), fmt.Sprintf("%.1f%%", 100*c.Cores))
-	return s.publish(idleTable(s.idle), "Idle connections on one listener", t)
+	return s.publish(name, title, t)
 }
 
 func measureFanOut(ctx context.Context, s *settings) error {

@@ -90,12 +90,20 @@ func (r race) bestRate(ctx context.Context, c *contender) (best float64, err err
 	return best, nil
 }
 
-func (r race) run(ctx context.Context) (err error) {
+func (r race) run(ctx context.Context) error {
+	runs, err := r.measure(ctx)
+	if err != nil {
+		return err
+	}
+	return r.report(runs)
+}
+
+func (r race) measure(ctx context.Context) (_ map[*contender][]outcome, err error) {
 	rates := map[*contender]float64{}
 	for _, c := range r.contenders {
 		if c.needsPacing {
 			if rates[c], err = r.bestRate(ctx, c); err != nil {
-				return err
+				return nil, err
 			}
 		}
 	}
@@ -104,13 +112,13 @@ func (r race) run(ctx context.Context) (err error) {
 		for _, c := range r.contenders {
 			o, err := r.once(ctx, c, rates[c], r.duration)
 			if err != nil {
-				return err
+				return nil, err
 			}
 			fmt.Fprintf(r.progress, "round %d, %d bytes, %s: %.0f Mbit/s\n", round+1, r.size, c.name, o.megabits)
 			runs[c] = append(runs[c], o)
 		}
 	}
-	return r.report(runs)
+	return runs, nil
 }
 
 func (r race) report(runs map[*contender][]outcome) error {

@@ -34,6 +34,7 @@ var (
 
 func TestMain(m *testing.M) {
 	_ = flag.Set("test.parallel", fmt.Sprint(paths)) // the tests wait far more than they compute
+	_ = os.Unsetenv("DCCP_KEY")                      // the developer's own
 	var err error
 	if scratch, err = os.MkdirTemp("", "dccp-integration-"); err == nil {
 		err = os.Setenv("TMPDIR", scratch)

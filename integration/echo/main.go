@@ -1,6 +1,6 @@
 // Command echo is a DCCP-UDP server with the default limits, for the tests that
 // watch a listener's memory. It returns every datagram to its sender. When its
-// input ends, it prints the listener's statistics as JSON and exits.
+// input ends, it prints the listener's statistics as JSON and exits. It encrypts if DCCP_KEY is set.
 package main
 
 import (
@@ -10,10 +10,15 @@ import (
 	"os"
 
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/keyfile"
 )
 
 func main() {
-	ln, err := dccp.Listen("udp", ":5001", nil)
+	keys, err := keyfile.Load(nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	ln, err := dccp.Listen("udp", ":5001", &dccp.Config{Keys: keys})
 	if err != nil {
 		log.Fatal(err)
 	}
