@@ -1,12 +1,12 @@
 package dccp
 
 import (
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"time"
 
 	"github.com/dccpgo/dccp-go/internal/engine"
-	"github.com/dccpgo/dccp-go/internal/keyexchange"
 	"github.com/dccpgo/dccp-go/packet"
 )
 
@@ -33,8 +33,9 @@ type Request struct {
 type admission struct {
 	*Listener
 	admit func(Request) (*Config, error)
-	// credentials are the listener's, which no Config from Admit can drop.
-	credentials *keyexchange.Credentials
+	// keys and tls are the listener's, which no Config from Admit can drop.
+	keys []Key
+	tls  *tls.Config
 }
 
 func (a *admission) hasJobLocked() bool {
@@ -72,11 +73,11 @@ func (a *admission) ask(r Request) verdict {
 	if refusal != nil || cfg == nil || r.Moving != nil {
 		return verdict{refused: refusal != nil, code: packet.ResetConnectionRefused}
 	}
-	settings, err := cfg.settings(asServer)
-	if err == nil && settings.Credentials == nil {
-		settings.Credentials = a.credentials
-		err = settings.Validate()
+	own := *cfg
+	if own.Keys == nil && own.TLS == nil {
+		own.Keys, own.TLS = a.keys, a.tls
 	}
+	settings, err := own.settings(asServer)
 	if err != nil {
 		err = fmt.Errorf("refused %v because Admit returned an %w", r.Remote, err)
 		return verdict{refused: true, code: packet.ResetConnectionRefused, invalid: err}

@@ -99,7 +99,7 @@ func authenticationError(e engine.Ending) error {
 	case reason == engine.FailedTranscript:
 		cause = keyexchange.ErrAltered
 	default:
-		cause = errors.New("the peer did not accept this end's certificate, key or TLS settings")
+		cause = errors.New("the peer ended the TLS handshake, for a certificate that it did not accept or a fault of its own")
 	}
 	return fmt.Errorf("%w: %w", ErrAuthentication, cause)
 }

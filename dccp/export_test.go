@@ -38,5 +38,5 @@ func ListenWithFullSocket(t *testing.T, conn net.PacketConn, full func(peer neti
 	if err != nil {
 		t.Fatal(err)
 	}
-	return newListener(newSocket(partlyFull{carrier, full}, false, cfg), settings, nil)
+	return newListener(newSocket(partlyFull{carrier, full}, false, cfg), settings, cfg)
 }

@@ -3,6 +3,7 @@ package dccp
 import (
 	"context"
 	"net"
+	"slices"
 	"sync"
 
 	"github.com/dccpgo/dccp-go/internal/engine"
@@ -46,7 +47,7 @@ func Listen(network, address string, cfg *Config) (*Listener, error) {
 		}
 		return nil, failure
 	}
-	return newListener(newSocket(carrier, isNative(network), cfg), settings, cfg.Admit), nil
+	return newListener(newSocket(carrier, isNative(network), cfg), settings, cfg), nil
 }
 
 // ListenPacketConn is Listen on a PacketConn of the caller's, with DCCP inside its packets
@@ -61,7 +62,7 @@ func ListenPacketConn(conn net.PacketConn, cfg *Config) (*Listener, error) {
 	if err != nil {
 		return nil, &net.OpError{Op: "listen", Net: "udp", Err: err}
 	}
-	return newListener(s, settings, cfg.Admit), nil
+	return newListener(s, settings, cfg), nil
 }
 
 // socketOn takes over conn, and closes it on failure.
@@ -78,11 +79,12 @@ func socketOn(conn net.PacketConn, cfg *Config, r role) (*socket, *engine.Config
 	return newSocket(carrier, false, cfg), settings, nil
 }
 
-func newListener(s *socket, settings *engine.Config, admit func(Request) (*Config, error)) *Listener {
+func newListener(s *socket, settings *engine.Config, cfg *Config) *Listener {
 	l := &Listener{socket: s}
-	l.admitters = workerPool{socket: s, queue: &admission{l, admit, settings.Credentials}, slow: slowAdmit, maxWorkers: maxAdmitCalls}
+	queue := &admission{Listener: l, admit: cfg.Admit, keys: slices.Clone(cfg.Keys), tls: cfg.TLS.Clone()}
+	l.admitters = workerPool{socket: s, queue: queue, slow: slowAdmit, maxWorkers: maxAdmitCalls}
 	l.arrival.L, s.listener = &s.mu, l
-	s.endpoint.Listen(s.fit(*settings), admit != nil)
+	s.endpoint.Listen(s.fit(*settings), cfg.Admit != nil)
 	s.start()
 	return l
 }

@@ -156,9 +156,14 @@ func TestCallerWithoutTheKeyCannotEvictASilentPeer(t *testing.T) {
 	must(t, peer.Process.Signal(syscall.SIGCONT))
 	say("two ")
 
-	// A caller with the key does take its place.
+	// A caller with the key does take its place, even behind a crowd of strangers.
 	must(t, peer.Process.Signal(syscall.SIGSTOP))
-	heir := dccpcat(t, "--key", key, "--reconnect", address)
+	time.Sleep(200 * time.Millisecond) // for the verdict of the last probe to lapse
+	for range 300 {
+		_, err := udpTo(t, c.A, netip.MustParseAddrPort(address)).Write(encode(t, packet.Packet{Type: packet.TypeRequest, Options: asksForEncryption}))
+		must(t, err)
+	}
+	heir := dccpcat(t, "--key", key, address)
 	heir.Stdin = bytes.NewBufferString("three")
 	succeed(patience, heir.start(c.A), server)
 	if got := delivered.String(); got != "one two three" {

@@ -5,6 +5,9 @@ package integration
 import (
 	"bytes"
 	"context"
+	"crypto/hkdf"
+	"crypto/sha256"
+	"encoding/hex"
 	"encoding/json"
 	"fmt"
 	"net"
@@ -28,8 +31,11 @@ import (
 // Of the flood's Requests, one in helloEvery goes on to a ClientHello, and one in bulkEvery to a long one that never ends.
 const helloEvery, bulkEvery = 4, 100
 
+// asksForEncryption is a Request's options: a Mandatory Change L for feature 124, and padding that earns an Init Cookie.
+var asksForEncryption = append([]byte{1, 32, 4, 124, 1}, make([]byte, 64)...)
+
 // A tlsFlood sends Requests from one end's own spare addresses, and abandons each handshake.
-// Its ClientHello names the listener's key, as one that was overheard would, and so costs the listener most.
+// Its ClientHello names the listener's key, which a stranger's cannot, and so costs the listener most.
 type tlsFlood struct {
 	socket      *net.UDPConn
 	to          netip.AddrPort
@@ -37,7 +43,23 @@ type tlsFlood struct {
 	hello, bulk []byte
 }
 
-func newTLSFlood(t *testing.T, from *testnet.End, to netip.AddrPort, key dccp.Key) *tlsFlood {
+// floodKey is the key of the vectors in docs/wire.md, whose bytes count up from zero.
+const floodKey = "dccpkey1_aaaqeayeaudaocajbifqydiob4ibceqtcqkrmfyydenbwha5dyp2556j"
+
+// helloFor returns the ClientHello, with the label that goes with a Response.
+func (f *tlsFlood) helloFor(response packet.Seq) []byte {
+	secret := make([]byte, 32)
+	for i := range secret {
+		secret[i] = byte(i)
+	}
+	end := bytes.Index(f.hello, []byte(".invalid"))
+	salt, label := f.hello[end-65:end-33], f.hello[end-32:end]
+	b, _ := hkdf.Expand(sha256.New, secret, fmt.Sprintf("dccp-go label %s %012x", salt, uint64(response)), 16)
+	hex.Encode(label, b)
+	return f.hello
+}
+
+func newTLSFlood(t *testing.T, from *testnet.End, to netip.AddrPort) *tlsFlood {
 	t.Helper()
 	f := &tlsFlood{to: to, first: from.IPv4.As4()}
 	f.first[3] = 128
@@ -49,7 +71,7 @@ func newTLSFlood(t *testing.T, from *testnet.End, to netip.AddrPort, key dccp.Ke
 	t.Cleanup(func() { _ = f.socket.Close() })
 	must(t, f.socket.SetReadBuffer(8<<20))
 
-	inner, err := keyexchange.ParseKey(key.Text())
+	inner, err := keyexchange.ParseKey(floodKey)
 	must(t, err)
 	session := keyexchange.NewSession(&keyexchange.Credentials{Keys: []keyexchange.Key{inner}}, keyexchange.Params{})
 	defer session.Close()
@@ -72,7 +94,6 @@ func (f *tlsFlood) send(n int, p packet.Packet) error {
 
 // request sends the Requests of so many callers, at up to 20,000 a second.
 func (f *tlsFlood) request(from, to int) error {
-	asksForEncryption := append([]byte{1, 32, 4, 124, 1}, make([]byte, 64)...)
 	pace := time.NewTicker(5 * time.Millisecond)
 	defer pace.Stop()
 	for n := from; n < to; n++ {
@@ -97,10 +118,10 @@ func (f *tlsFlood) answer() {
 		if p.Parse(b[:size]) != nil || p.Type != packet.TypeResponse {
 			continue
 		}
-		n, flight := int(p.SrcPort)<<16|int(p.DstPort), f.hello
-		if n%bulkEvery == 1 {
-			flight = f.bulk
-		} else if n%helloEvery != 0 {
+		n, flight := int(p.SrcPort)<<16|int(p.DstPort), f.bulk
+		if n%helloEvery == 0 {
+			flight = f.helloFor(p.Seq)
+		} else if n%bulkEvery != 1 {
 			continue
 		}
 		reply, offset := packet.Packet{Type: packet.TypeAck, Seq: p.Ack, Ack: p.Seq}, 0
@@ -142,18 +163,20 @@ func TestListenerOutlastsAFloodOfAbandonedKeyExchanges(t *testing.T) {
 		t.Skip("runs on real time, which -short leaves out")
 	}
 	slot := doctable.Require(t, "docs/security.md", fmt.Sprint("flood-of-", floodRequests, "-encrypted"))
-	c, cfg := newCable(t), &dccp.Config{Keys: []dccp.Key{dccp.NewKey()}}
+	key, err := dccp.ParseKey(floodKey)
+	must(t, err)
+	c, cfg := newCable(t), &dccp.Config{Keys: []dccp.Key{key}}
 	address := netip.AddrPortFrom(c.B.IPv4, 5001)
 	var report bytes.Buffer
 	server := command(t, build(t, "integration/echo"))
-	server.Stdout, server.Env = &report, append(os.Environ(), "DCCP_KEY="+cfg.Keys[0].Text())
+	server.Stdout, server.Env = &report, append(os.Environ(), "DCCP_KEY="+floodKey)
 	quit, err := server.StdinPipe()
 	must(t, err)
 	server.start(c.B).await(regexp.MustCompile("listening"))
 
 	stream, err := dial(t, c.A, "udp", address.String(), cfg)
 	must(t, err)
-	f := newTLSFlood(t, c.A, address, cfg.Keys[0])
+	f := newTLSFlood(t, c.A, address)
 	flooding, flooded := context.WithCancel(t.Context())
 	defer flooded()
 	var longest time.Duration

@@ -32,7 +32,9 @@ def shared_key_vectors():
     yield "shared key", key.hex()
     yield "key text", (prefix + base64.b32encode(key + checksum).lower()).decode()
     yield "fingerprint", expand(key, b"dccp-go fingerprint", 4).hex()
-    yield "server name", f"{salt.decode()}.{expand(key, b'dccp-go label ' + salt, 16).hex()}.invalid"
+    response = b"ba9876543210"
+    yield "Response number", response.decode()
+    yield "server name", f"{salt.decode()}.{expand(key, b'dccp-go label %s %s' % (salt, response), 16).hex()}.invalid"
     for role in ("client", "server"):
         public = Ed25519PrivateKey.from_private_bytes(expand(key, f"dccp-go {role}".encode(), 32)).public_key()
         yield f"{role} public key", public.public_bytes(serialization.Encoding.Raw, serialization.PublicFormat.Raw).hex()

@@ -75,6 +75,8 @@ func TestMisuseOfKeysIsExplainedWithoutShowingThem(t *testing.T) {
 		{"--passphrase " + key[9:] + " localhost 1", statusUsage, "--keygen"},
 		{"dccp://localhost:1?passphrase=" + key[9:], statusUsage, "--key FILE"},
 		{"srt://localhost:1?passphrase=" + key[9:], statusUsage, "is for SRT"},
+		{"--in srt://localhost:1?passphrase=" + key[9:] + " localhost 1", statusUsage, "srt://localhost:1"},
+		{"--key " + key[9:] + " localhost 1", statusFailure, "no such file"},
 		{"--keygen my.key", statusUsage, "--keygen > FILE"},
 		{"--key - localhost 1", statusUsage, "DCCP_KEY"},
 		{"--key absent localhost 1", statusFailure, "no such file"},

@@ -161,6 +161,9 @@ func (c *Conn) Poll(now ccid.Time, out *Batch) ccid.Time {
 	c.advanceClose(now)
 	c.sendControl(now, out)
 	c.watchChanges(now)
+	if c.Ended() && c.pending.reset == nil {
+		c.keys = nil // they have sealed their last
+	}
 	// Sending can itself widen the Sequence Window, which the peer must hear of.
 	if c.sender != nil && (retry == now || c.features.News() || c.watchDeadline() <= now) {
 		return now

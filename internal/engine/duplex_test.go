@@ -38,7 +38,8 @@ type flight struct {
 
 // station is one end: an Endpoint's driver, and the Owner of its connections.
 type station struct {
-	*engine.Conn // the latest
+	*engine.Conn // the latest, unless an earlier one is open
+	latest       *engine.Conn
 	duplex       *duplex
 	peer         *station
 	addr         netip.AddrPort
@@ -50,11 +51,15 @@ type station struct {
 	// sent has its packets, and strayed counts those that went to another address than the peer's.
 	sent    []packet.Packet
 	strayed int
+	onStray func(wire []byte)
 	read    []string
 }
 
 func (s *station) Adopt(_ ccid.Time, c *engine.Conn) engine.Owner {
-	s.Conn = c
+	s.latest = c
+	if s.Conn == nil || !s.Established() || s.Ended() {
+		s.Conn = c
+	}
 	return s
 }
 func (*station) MaxPacket(engine.Path) int { return maxPacket }
@@ -161,6 +166,9 @@ func (s *station) poll() {
 				d.flying = append(d.flying, flight{d.now.Add(rtt / 2), s.addr, s.peer, wire})
 			} else {
 				s.strayed++
+				if s.onStray != nil {
+					s.onStray(wire)
+				}
 			}
 		}
 	}

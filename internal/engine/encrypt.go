@@ -36,9 +36,11 @@ type encryption struct {
 	// authentic means that a sealed packet has opened. From then on no other kind counts.
 	authentic bool
 
-	// discardAt is when the key from before the peer's last update goes.
+	// updates counts the keys' updates, and discardAt is when the key from before the last one goes.
+	updates   uint64
 	discardAt ccid.Time
-	hints     Throttle
+	// hints limits the probes that unsealed packets start.
+	hints Throttle
 }
 
 // Encrypted reports whether the connection is, or will be once it is Established.
@@ -110,7 +112,7 @@ func (c *Conn) acceptResponse(now ccid.Time, p *packet.Packet) *fault {
 func (c *Conn) beginExchange(now ccid.Time, request, response packet.Seq) {
 	e, path := c.encryption, c.flow.Path
 	transcript := binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(e.transcript, uint64(request)), uint64(response))
-	params := keyexchange.Params{Server: c.server, Local: c.flow.Local, Remote: path.Remote, Transcript: transcript}
+	params := keyexchange.Params{Server: c.server, Local: c.flow.Local, Remote: path.Remote, Transcript: transcript, Response: response}
 	e.transcript, e.job = nil, &TLSJob{conn: c, session: keyexchange.NewSession(c.cfg.Credentials, params)}
 	e.exchange = &exchange{stream: keyexchange.NewStream(c.server), ours: request, theirs: response}
 	if c.server {

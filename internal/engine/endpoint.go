@@ -191,7 +191,7 @@ func (e *Endpoint) route(now ccid.Time, m *Message, wire []byte, p *packet.Packe
 		e.recent = e.conns[key]
 	}
 	switch c := e.recent; {
-	case c == nil || c.Ended() && p.Type == packet.TypeRequest:
+	case c == nil || c.Ended() && p.Type == packet.TypeRequest || e.standsInForRoamer(c, p):
 		e.receiveStray(now, key, m, wire, p, out)
 	case c.server && c.flow.Path.Local != m.Path.Local && m.Path.Local.IsValid() && c.flow.Path.Local.IsValid():
 		e.refuse(now, m.Path, p, packet.ResetTooBusy, out) // the same ports, at another of our addresses

@@ -104,9 +104,10 @@ func (c *Conn) receiveFragment(now ccid.Time, f keyexchange.Fragment) {
 	}
 }
 
-// holdEarly keeps a sealed packet for when the keys have come. The client's first follows its Finished at once.
-func (x *exchange) holdEarly(now ccid.Time, wire []byte, ecn packet.ECN) {
-	if len(wire) <= BasePacket {
+// holdEarly keeps a sealed packet for when the keys have come. The client's Ack follows its
+// Finished at once. A Sync must not displace that, since it would not open the connection.
+func (x *exchange) holdEarly(now ccid.Time, wire []byte, p *packet.Packet, ecn packet.ECN) {
+	if (p.Type == packet.TypeAck || p.Type == packet.TypeReset) && p.Ack == x.ours && len(wire) <= BasePacket {
 		x.early, x.earlyAt, x.earlyECN = append(x.early[:0], wire...), now, ecn
 	}
 }

@@ -219,22 +219,43 @@ func TestKeyExchangePassesABlackHoleForLongPackets(t *testing.T) {
 	d.dial().wait(time.Second).wantOpen()
 }
 
+func TestSyncDoesNotDisplaceTheAckThatWaitsForTheKeys(t *testing.T) {
+	d := newDuplex(t).dial().wait(2 * rtt)
+	d.onPath = func(to *station, wire []byte) []byte {
+		if to == d.server {
+			return nil
+		}
+		return wire
+	}
+	// The last flight is lost three times, and then comes with an Ack and a Sync, 700 ms after the first.
+	d.wait(600 * ms).onPath = nil
+	d.wait(100*ms + rtt).wantOpen()
+}
+
 func TestFloodOfKeyExchangesPushesOutOnlyItself(t *testing.T) {
+	t.Run("one address", func(t *testing.T) { floodKeyExchanges(t, 1, 0) })
+	// Until its ClientHello has been read, a client is one of the crowd.
+	t.Run("many addresses", func(t *testing.T) { floodKeyExchanges(t, 200, 3*rtt/2) })
+}
+
+// floodKeyExchanges has 20 strangers follow each packet of a handshake, after a delay.
+func floodKeyExchanges(t *testing.T, addresses uint16, delay time.Duration) {
 	withAndWithoutCookie(t, func(t *testing.T, newDuplex func() *duplex) {
 		d := newDuplex()
 		d.server.limits.KeyExchanges = 4
-		d.dial()
-		// The flood repeats the client's Request and first fragment from the ports of another address.
+		d.dial().wait(delay)
+		// The flood repeats the client's Request and first fragment from the ports of other addresses.
 		ask, port := d.client.sent[0], uint16(0)
+		ask.Seq = ask.Seq.Add(1 << 30) // or it would be taken for the client, moving
 		d.onPath = func(to *station, wire []byte) []byte {
 			to.inject(wire)
 			genuine := d.server.Conn
 			for range 20 {
 				port++
-				from, out := netip.AddrPortFrom(netip.MustParseAddr("192.0.2.9"), port), engine.Batch{Limit: 1 << 16}
+				from, out := netip.AddrPortFrom(netip.AddrFrom4([4]byte{198, 51, 100, byte(port % addresses)}), port), engine.Batch{Limit: 1 << 16}
 				d.server.endpoint.Receive(d.now, &engine.Message{Path: engine.Path{Remote: from}, Data: encoded(t, &ask)}, &out)
 				if len(out.Buf) == 0 {
-					d.server.endpoint.Poll(d.now, d.server.Conn, &out)
+					d.server.endpoint.Poll(d.now, d.server.latest, &out)
 				}
 				answer := parsed(t, out.Buf)
 				cookie, _ := sent{Packet: *answer}.find(options.TypeInitCookie)
@@ -249,8 +270,8 @@ func TestFloodOfKeyExchangesPushesOutOnlyItself(t *testing.T) {
 			d.server.Conn = genuine
 			return nil
 		}
-		d.wait(3 * rtt).wantOpen()
-		if s := d.server.endpoint.ListenerStats(); s.Refused < 100 {
+		d.wait(3*rtt - delay).wantOpen()
+		if s := d.server.endpoint.ListenerStats(); port < 80 || s.Refused != uint64(port-3) {
 			t.Errorf("the flood was not pushed out: %+v", s)
 		}
 	})

@@ -37,9 +37,10 @@ type liveness struct {
 	probingSince ccid.Time // Never before the first
 	routeInDoubt bool      // see TakeRouteDoubt
 
-	refusedAt  ccid.Time // the first ICMP error since heard that said that the port is closed
-	portClosed ccid.Time // when to believe it, unless the peer speaks first
-	refusal    Cause     // what to end with then
+	refusedAt   ccid.Time  // the first ICMP error since heard that said that the port is closed
+	portClosed  ccid.Time  // when to believe it, unless the peer speaks first
+	refusal     Cause      // what to end with then
+	refusedUpTo packet.Seq // GSS at the latest refusal
 
 	// A client that roams expects the next datagram by dataDue.
 	lastData, dataDue ccid.Time
@@ -174,6 +175,7 @@ func (c *Conn) refusedBy(now ccid.Time, cause Cause) {
 		l.refusedAt = now
 		c.Probe(now)
 	}
+	l.refusedUpTo = c.gss
 	since := l.refusedAt
 	if cause == PortClosed && c.server && c.Roams() && l.heardIdle {
 		// An idle client will not show its new address before its next keep-alive.

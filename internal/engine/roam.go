@@ -51,6 +51,8 @@ type roaming struct {
 	response *pathToken
 	// owesReport means that the client has been challenged, and will acknowledge the server's next Sync.
 	owesReport bool
+	// copied means that somebody has raced a copy of a sealed packet here from another address.
+	copied bool
 }
 
 type candidateState uint8
@@ -64,11 +66,11 @@ const (
 // candidate is a new address, with the packets that came from it. They change
 // nothing until the connection has moved there.
 type candidate struct {
-	path      Path
-	state     candidateState
-	challenge pathToken
-	packets   heldPackets
-	expires   ccid.Time
+	path           Path
+	state          candidateState
+	challenge      pathToken
+	packets        heldPackets
+	since, expires ccid.Time
 	// allowance is the bytes that may still be sent there.
 	allowance int
 
@@ -165,6 +167,16 @@ func (e *Endpoint) findRoamer(ports ports, p *packet.Packet) *Conn {
 	return nil
 }
 
+// standsInForRoamer reports whether c has the address and ports of a packet that is another connection's.
+// One forged Request makes such a c, and its Resets would end a client that has moved there.
+func (e *Endpoint) standsInForRoamer(c *Conn, p *packet.Packet) bool {
+	if c.stage == stageServed && p.Seq.Within(c.swl(), c.swh()) || !c.server {
+		return false
+	}
+	roamer := e.findRoamer(c.key().ports, p)
+	return roamer != nil && roamer != c
+}
+
 func (e *Endpoint) receiveFromNewPath(now ccid.Time, c *Conn, m *Message, wire []byte, p *packet.Packet) {
 	c.owner.Schedule()
 	if c.keys != nil && !c.mayMove(now, m.Path, wire, p) {
@@ -195,6 +207,18 @@ func (c *Conn) mayMove(now ccid.Time, from Path, wire []byte, p *packet.Packet) 
 	return true
 }
 
+// dropCopier forgets a candidate if p, from the present address, is the original of one of its packets (RFC 9000 9.3.3).
+func (c *Conn) dropCopier(p *packet.Packet) {
+	k := c.roaming.candidate
+	if k == nil || k.state != candidateUnproven || p.Seq.After(k.latest) {
+		return
+	}
+	if slices.ContainsFunc(k.packets.list, func(held heldPacket) bool { return held.Seq == p.Seq }) {
+		c.counts.Duplicates += uint64(len(k.packets.list))
+		c.roaming.candidate, c.roaming.copied = nil, true
+	}
+}
+
 // holdForCandidate keeps a packet from a new address, and reports whether it proves that address.
 func (c *Conn) holdForCandidate(now ccid.Time, m *Message, p *packet.Packet) bool {
 	c.expireCandidate(now)
@@ -206,7 +230,7 @@ func (c *Conn) holdForCandidate(now ccid.Time, m *Message, p *packet.Packet) boo
 		c.counts.Invalid++ // refused, a replay, or late from the address that the client has left
 		return false
 	default:
-		k = &candidate{path: m.Path, latest: p.Seq}
+		k = &candidate{path: m.Path, latest: p.Seq, since: now}
 		binary.BigEndian.PutUint64(k.challenge[:], c.flow.Random())
 		c.roaming.candidate = k
 	}
@@ -226,7 +250,9 @@ func (c *Conn) holdForCandidate(now ccid.Time, m *Message, p *packet.Packet) boo
 			k.rtt = now.Sub(k.challengedAt)
 		}
 	}
-	k.challengeDue = k.state == candidateUnproven &&
+	// A challenge restarts the client's congestion control, so where copies have come, the original gets time to follow.
+	mayBeCopy := c.roaming.copied && now.Sub(k.since) < max(c.roundTrip.rtt(), minChallengeInterval)
+	k.challengeDue = k.state == candidateUnproven && !mayBeCopy &&
 		(k.challengedAt == 0 || now.Sub(k.challengedAt) >= min(max(2*c.roundTrip.rtt(), minChallengeInterval), maxProbeInterval))
 	return proves
 }

@@ -28,7 +28,7 @@ func (c *Conn) receiveEncrypted(now ccid.Time, wire []byte, p *packet.Packet, ec
 	case !seal.LooksSealed(p) || c.Ended() || c.keys == nil && x == nil:
 		c.receiveUnsealed(now, p, ecn)
 	case c.keys == nil:
-		x.holdEarly(now, wire, ecn)
+		x.holdEarly(now, wire, p, ecn)
 	default:
 		c.receiveSealed(now, wire, p, ecn)
 	}
@@ -55,13 +55,13 @@ func (c *Conn) receiveSealed(now ccid.Time, wire []byte, p *packet.Packet, ecn p
 		c.trustPeer(p)
 	}
 	if !c.isReplay(p) {
+		c.dropCopier(p)
 		c.Receive(now, p, ecn)
 	}
 }
 
 // unseal reports whether p is authentic, and if so gives it its plain data.
 func (c *Conn) unseal(now ccid.Time, wire []byte, p *packet.Packet) bool {
-	updates := c.keys.Updates()
 	if err := c.keys.Open(wire, p); err != nil {
 		c.counts.NotAuthentic++
 		if errors.Is(err, seal.ErrForgeryLimit) {
@@ -69,15 +69,15 @@ func (c *Conn) unseal(now ccid.Time, wire []byte, p *packet.Packet) bool {
 		}
 		return false
 	}
-	if c.keys.Updates() != updates {
-		c.encryption.discardAt = now.Add(max(9*c.roundTrip.rtt(), minKeyRetention))
+	if e := c.encryption; c.keys.Updates() != e.updates {
+		e.updates, e.discardAt = c.keys.Updates(), now.Add(max(9*c.roundTrip.rtt(), minKeyRetention))
 	}
 	return true
 }
 
 // isReplay is the replay window. It goes before RFC 4340 8.5, which would answer an old packet with a Sync.
 func (c *Conn) isReplay(p *packet.Packet) bool {
-	seen := c.history.Seen(p.Seq)
+	seen := c.history.Seen(p.Seq) || p.Seq.Before(c.swl())
 	if seen {
 		c.counts.Duplicates++
 	}
@@ -110,7 +110,11 @@ func (c *Conn) takeHint(now ccid.Time, p *packet.Packet) {
 	isRefusal := p.Type == packet.TypeReset && len(p.Payload) == 0 && c.ackValid(p.Ack)
 	switch {
 	case !isRefusal && (p.Type != packet.TypeRequest || !c.server):
-	case c.liveness.refusedAt == ccid.Never && !c.encryption.hints.Allow(now, c.cfg.SyncsPerSecond):
+	case c.liveness.refusedAt != ccid.Never:
+		if isRefusal && p.Ack.After(c.liveness.refusedUpTo) { // or it answers no probe
+			c.refusedBy(now, PeerForgot)
+		}
+	case !c.encryption.hints.Allow(now, c.cfg.SyncsPerSecond):
 	case isRefusal:
 		c.refusedBy(now, PeerForgot)
 	case c.liveness.probingSince == ccid.Never:

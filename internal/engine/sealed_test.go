@@ -245,7 +245,7 @@ func TestRestartedClientGetsBackInOnTheSamePorts(t *testing.T) {
 	same(t, "cause", old.Ending().Cause, engine.PeerForgot)
 }
 
-func TestOnlyTheClientItselfMovesAnEncryptedConnection(t *testing.T) {
+func TestLateCopiesDoNotHinderAMove(t *testing.T) {
 	d, thief := newDuplex(t).open(), netip.MustParseAddrPort("192.0.2.9:9")
 	d.client.addr = netip.MustParseAddrPort("192.0.2.7:7")
 	d.onPath = func(to *station, wire []byte) []byte {
@@ -265,6 +265,78 @@ func TestOnlyTheClientItselfMovesAnEncryptedConnection(t *testing.T) {
 	same(t, "address", d.server.Path().Remote, d.client.addr)
 	same(t, "moves", d.server.Stats().Moves, 1)
 	same(t, "datagrams", len(d.server.read), 20)
+}
+
+// stream has the client write a datagram in each millisecond.
+func (d *duplex) stream(span time.Duration) {
+	for range span / ms {
+		_ = d.client.Write(d.now, make([]byte, 100)) // unless the queue is full
+		d.wait(ms)
+	}
+}
+
+func TestForgedRequestAtTheNewAddressDoesNotBlockAMove(t *testing.T) {
+	for _, credentials := range []bool{true, false} {
+		d := newDuplex(t)
+		if !credentials {
+			d.client.cfg.Credentials, d.server.cfg.Credentials = nil, nil
+		}
+		d.open().client.addr = netip.MustParseAddrPort("192.0.2.7:7")
+		forged := d.client.sent[0]
+		forged.Seq = forged.Seq.Add(5) // so that the client's packets are in its window
+		d.server.inject(encoded(t, &forged))
+		d.stream(3 * time.Second)
+		if d.wantOpen(); d.server.Path().Remote != d.client.addr || len(d.server.read) < 2900 {
+			t.Errorf("at %v, with %d datagrams", d.server.Path().Remote, len(d.server.read))
+		}
+	}
+}
+
+// The copier of RFC 9000 9.3.3 wins every race by 4 ms, and passes on what the server sends it.
+func TestCopierNeitherTakesTheConnectionNorSlowsItForLong(t *testing.T) {
+	d, copier := newDuplex(t).open(), netip.MustParseAddrPort("192.0.2.9:9")
+	d.server.onStray = func(wire []byte) { d.client.inject(wire) }
+	for range 3000 {
+		for _, f := range d.flying {
+			if f.to == d.server && f.at == d.now.Add(4*ms) {
+				d.server.receiveFrom(copier, f.wire)
+			}
+		}
+		d.stream(ms)
+	}
+	if s := d.server.Stats(); s.Moves > 0 || d.server.strayed != 1 || s.Received < 2900 {
+		t.Errorf("%d challenges, and %+v", d.server.strayed, s.Counters)
+	}
+	d.client.addr = netip.MustParseAddrPort("192.0.2.7:7")
+	d.stream(10 * rtt)
+	same(t, "address after a true move", d.server.Path().Remote, d.client.addr)
+}
+
+func TestRepeatedResetDoesNotShortenAnOutage(t *testing.T) {
+	d := newDuplex(t).open()
+	forged := encoded(t, d.server.next(reset))
+	d.onPath = func(*station, []byte) []byte { return nil }
+	for range 40 {
+		d.client.inject(forged)
+		d.wait(100 * ms)
+	}
+	d.wantOpen()
+}
+
+func TestReplayOfALostPacketDrawsNoSync(t *testing.T) {
+	d := newDuplex(t).open()
+	var lost []byte
+	d.onPath = func(to *station, wire []byte) []byte {
+		if lost == nil && to == d.server && parsed(t, wire).Type.HasDatagram() {
+			lost, wire = wire, nil
+		}
+		return wire
+	}
+	d.chat(40)
+	before := len(d.server.sent)
+	d.server.inject(lost)
+	same(t, "answers", len(d.wait(ms).server.sent), before)
+	same(t, "counted", d.server.Stats().Duplicates, 1)
 }
 
 func TestKeyThatCannotBeUpdatedEndsTheConnectionAtItsLimit(t *testing.T) {
@@ -329,11 +401,6 @@ func FuzzSealedConn(f *testing.F) {
 		for _, s := range d.both() {
 			s.inject(wire)
 			s.receiveFrom(netip.MustParseAddrPort("192.0.2.9:9"), wire)
-		}
-		for c := range d.server.endpoint.Conns() {
-			if c.Established() {
-				d.server.Conn = c // and not one that a Request has begun
-			}
 		}
 		written := d.chat(2)
 		sameList(t, "datagrams", d.wantOpen().server.read, written...)

@@ -48,8 +48,8 @@ func (c *Conn) Stats() Stats {
 		Sender: c.SenderStats(), Receiver: c.receiverStats, SequenceWindow: c.localWindow,
 	}
 	s.Lost, s.ECN = c.history.Lost(), c.dataECN() != packet.NotECT
-	if c.keys != nil {
-		s.KeyUpdates = c.keys.Updates()
+	if c.encryption != nil {
+		s.KeyUpdates = c.encryption.updates
 	}
 	if c.receiver != nil {
 		s.Receiver = c.receiver.Stats()

@@ -9,13 +9,22 @@ import (
 	"github.com/dccpgo/dccp-go/packet"
 )
 
+const (
+	// maxUrgentSteps is enough for any handshake, and keeps one that trickles from starving the rest.
+	maxUrgentSteps = 8
+	// sourceBits is the longest IPv6 prefix that one site is not likely to have many of.
+	sourceBits = 48
+	// strangerWeight is how many callers that have named a shared key weigh as much as one that has not.
+	strangerWeight = 8
+)
+
 // TLSJob is a step of one connection's TLS handshake. It is slow and calls the application's
 // code, so the engine leaves it to the driver, which may Run it beside any use of the Endpoint.
 type TLSJob struct {
 	conn    *Conn
 	session *keyexchange.Session
 	state   jobState
-	started bool
+	steps   int
 
 	// These are all that Run touches, with session.
 	abandon bool
@@ -55,7 +64,7 @@ type caller struct {
 	source *source
 }
 
-// source is an IPv4 address or an IPv6 subnet, which DCCP's handshake has proven.
+// source is an IPv4 address or an IPv6 site, which DCCP's handshake has proven.
 type source struct {
 	prefix  netip.Prefix
 	callers int
@@ -73,7 +82,8 @@ func (e *Endpoint) NextTLSJob() *TLSJob {
 	if j == nil {
 		return nil
 	}
-	j.state, j.started, j.abandon = jobRunning, true, j.conn.Ended()
+	j.state, j.abandon = jobRunning, j.conn.Ended()
+	j.steps++
 	if !j.abandon {
 		j.input = j.conn.encryption.exchange.stream.TakeInput()
 	}
@@ -121,11 +131,11 @@ func (e *Endpoint) scheduleJob(j *TLSJob) {
 	}
 	switch x := c.exchanging(); {
 	case j.state != jobIdle:
-	case x == nil && !j.started:
+	case x == nil && j.steps == 0:
 		c.encryption.job = nil
-	case x == nil, x.stream.HasInput() && x.stream.HasWritten():
+	case x == nil, x.stream.HasInput() && x.stream.HasWritten() && j.steps < maxUrgentSteps:
 		e.urgentJobs, j.state = append(e.urgentJobs, j), jobUrgent
-	case x.stream.HasInput(), !c.server && !j.started:
+	case x.stream.HasInput(), !c.server && j.steps == 0:
 		e.freshJobs, j.state = append(e.freshJobs, j), jobFresh
 	}
 }
@@ -136,7 +146,7 @@ func (e *Endpoint) callerIndex(c *Conn) int {
 
 func (e *Endpoint) addCaller(now ccid.Time, c *Conn) {
 	addr := c.flow.Path.Remote.Addr()
-	prefix, _ := addr.Prefix(min(addr.BitLen(), 64)) // fails for no such length
+	prefix, _ := addr.Prefix(min(addr.BitLen(), sourceBits)) // fails for no such length
 	s := e.sources[prefix]
 	if s == nil {
 		if e.sources == nil {
@@ -152,10 +162,18 @@ func (e *Endpoint) addCaller(now ccid.Time, c *Conn) {
 	}
 }
 
-// evictCaller makes room at the cost of the source that holds most, so that a flood pushes out only itself.
+// weight is the caller's claim to be evicted. A listener with shared keys answers only a ClientHello that a holder has made.
+func (k caller) weight() int {
+	if k.conn.cfg.Credentials.Keys != nil && k.conn.encryption.exchange.stream.HasWritten() {
+		return k.source.callers
+	}
+	return strangerWeight * k.source.callers
+}
+
+// evictCaller makes room at the cost of the source that holds most, so that a flood mostly pushes out itself.
 func (e *Endpoint) evictCaller(now ccid.Time) {
 	// MaxFunc returns the first of equals.
-	victim := slices.MaxFunc(e.callers, func(a, b caller) int { return a.source.callers - b.source.callers }).conn
+	victim := slices.MaxFunc(e.callers, func(a, b caller) int { return a.weight() - b.weight() }).conn
 	e.counts.Refused++
 	victim.Abort(now, packet.ResetTooBusy)
 	victim.owner.Schedule()

@@ -44,15 +44,15 @@ func (c *Credentials) Validate(server bool) error {
 }
 
 // config returns a session's TLS settings. With shared keys, the handshake sets used to the one that it uses.
-func (c *Credentials) config(server bool, used *Key) (*tls.Config, error) {
+func (c *Credentials) config(p *Params, used *Key) (*tls.Config, error) {
 	switch {
 	case c.TLS != nil:
 		return restrict(c.TLS.Clone()), nil
-	case server:
-		return serverConfig(c.Keys, used), nil
+	case p.Server:
+		return serverConfig(c.Keys, p.Response, used), nil
 	}
 	*used = c.Keys[0]
-	return used.clientConfig()
+	return used.clientConfig(p.Response)
 }
 
 // restrict changes cfg to allow nothing but a full handshake of TLS 1.3, and returns it.

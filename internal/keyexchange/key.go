@@ -27,15 +27,16 @@ var keyEncoding = base32.NewEncoding("abcdefghijklmnopqrstuvwxyz234567").WithPad
 
 // Key is a shared key, or as the zero Key none. Keys compare with ==.
 type Key struct {
-	// A handle compares by value, and shows as an address if a struct that holds it is printed.
-	secret unique.Handle[[secretLen]byte]
+	// A handle compares by value. It shows as an address if a struct that holds it is
+	// printed, with any verb: package fmt follows a pointer to an array, but not to a string.
+	secret unique.Handle[string]
 }
 
 // NewKey returns a random key.
 func NewKey() Key {
 	var secret [secretLen]byte
 	_, _ = rand.Read(secret[:]) // never fails
-	return Key{unique.Make(secret)}
+	return Key{unique.Make(string(secret[:]))}
 }
 
 func checksum(secret []byte) []byte {
@@ -48,8 +49,8 @@ func (k Key) Text() string {
 	if k == (Key{}) {
 		return ""
 	}
-	secret := k.secret.Value()
-	return keyPrefix + keyEncoding.EncodeToString(append(secret[:], checksum(secret[:])...))
+	secret := []byte(k.secret.Value())
+	return keyPrefix + keyEncoding.EncodeToString(append(secret, checksum(secret)...))
 }
 
 // ParseKey reads a key's text, whatever its case and the spaces in it. No error quotes the text.
@@ -80,13 +81,12 @@ func ParseKey(text string) (Key, error) {
 	if err != nil || len(b) != secretLen+checksumLen || !bytes.Equal(b[secretLen:], checksum(b[:secretLen])) {
 		return Key{}, errors.New("the key is damaged: a character is wrong, so its checksum does not match")
 	}
-	return Key{unique.Make([secretLen]byte(b))}, nil
+	return Key{unique.Make(string(b[:secretLen]))}, nil
 }
 
 // derive returns n bytes for one purpose. The secret is uniformly random, so it needs no extraction.
 func (k Key) derive(purpose string, n int) []byte {
-	secret := k.secret.Value()
-	b, _ := hkdf.Expand(sha256.New, secret[:], "dccp-go "+purpose, n) // fails only for an n of thousands
+	b, _ := hkdf.Expand(sha256.New, []byte(k.secret.Value()), "dccp-go "+purpose, n) // fails only for an n of thousands
 	return b
 }
 

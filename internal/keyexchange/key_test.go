@@ -16,13 +16,13 @@ func TestSharedKeyMatchesTheVectors(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if secret := k.secret.Value(); !bytes.Equal(secret[:], sealtest.Bytes(t, "shared key")) || k.Text() != text {
+	if secret := k.secret.Value(); !bytes.Equal([]byte(secret), sealtest.Bytes(t, "shared key")) || k.Text() != text {
 		t.Errorf("read as %x, and written as %s", secret, k.Text())
 	}
 	if want := "key " + sealtest.Text(t, "fingerprint"); k.String() != want {
 		t.Errorf("got %v, want %s", k, want)
 	}
-	if got := keyNamed([]Key{NewKey(), k, NewKey()}, name); got != k {
+	if got := keyNamed([]Key{NewKey(), k, NewKey()}, name, 0xba9876543210); got != k {
 		t.Errorf("%s names %v", name, got)
 	}
 	for _, role := range []string{"client", "server"} {
@@ -53,7 +53,7 @@ func TestEverySlipInAKeyIsNamedAsDamage(t *testing.T) {
 func TestPrintingAKeyShowsNoSecret(t *testing.T) {
 	k, _ := ParseKey(sealtest.Text(t, "key text")) // whose bytes count up from zero
 	for _, verb := range []string{"%v", "%+v", "%#v", "%s", "%q", "%x", "%d"} {
-		got := fmt.Sprintf(verb+verb, k, Credentials{Keys: []Key{k}})
+		got := fmt.Sprintf(verb+verb+verb, k, Credentials{Keys: []Key{k}}, struct{ unexported Key }{k})
 		for _, secret := range []string{"dccpkey", "1 2 3", "0x1, 0x2", "010203", "\x01\x02", `\x01\x02`} {
 			if strings.Contains(got, secret) {
 				t.Errorf("%s gives %q", verb, got)

@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/dccpgo/dccp-go/internal/seal"
+	"github.com/dccpgo/dccp-go/packet"
 )
 
 // Reasons for a Result's Err, besides those of crypto/tls.
@@ -32,6 +33,8 @@ type Params struct {
 	Local, Remote netip.AddrPort
 	// Transcript is what the two ends have agreed in the clear. They get keys only if theirs are equal.
 	Transcript []byte
+	// Response is the sequence number of the server's Response, which is new with each connection.
+	Response packet.Seq
 }
 
 // Result is the outcome of one step. Unless it has Secrets or Err, the handshake needs more input.
@@ -94,7 +97,7 @@ func (s *Session) Close() {
 
 func (s *Session) handshake() error {
 	var peer Peer
-	cfg, err := s.credentials.config(s.params.Server, &peer.Key)
+	cfg, err := s.credentials.config(&s.params, &peer.Key)
 	if err != nil {
 		return err
 	}

@@ -50,7 +50,7 @@ func greetingFor(transcript []byte, extension string) []byte {
 
 func TestSecretsAreExportedAsDocumented(t *testing.T) {
 	k := NewKey()
-	cfg, _ := k.clientConfig()
+	cfg, _ := k.clientConfig(0)
 	r, client := againstPlainTLS(t, session(t, true, NewKey(), k), cfg, greetingFor(transcript, "of a later version"))
 	if r.Err != nil || r.Peer.Key != k {
 		t.Fatalf("%+v", r)
@@ -69,7 +69,7 @@ func TestServerTakesOnlyTheHolderOfTheNamedKey(t *testing.T) {
 		return cfg.Certificates
 	}
 	for name, spoil := range map[string]func(*tls.Config){
-		"a label that was overheard":        func(c *tls.Config) { c.Certificates = certificateOf(NewKey(), roleClient) },
+		"a label, but not its key":          func(c *tls.Config) { c.Certificates = certificateOf(NewKey(), roleClient) },
 		"another of the listener's keys":    func(c *tls.Config) { c.Certificates = certificateOf(other, roleClient) },
 		"the server's own certificate":      func(c *tls.Config) { c.Certificates = certificateOf(k, roleServer) },
 		"a certificate, but not its secret": func(c *tls.Config) { c.Certificates[0].PrivateKey = other.signer(roleClient) },
@@ -77,7 +77,7 @@ func TestServerTakesOnlyTheHolderOfTheNamedKey(t *testing.T) {
 		"no label":                          func(c *tls.Config) { c.ServerName = "" },
 		"TLS 1.2":                           func(c *tls.Config) { c.MinVersion, c.MaxVersion = tls.VersionTLS12, tls.VersionTLS12 },
 	} {
-		cfg, _ := k.clientConfig()
+		cfg, _ := k.clientConfig(0)
 		spoil(cfg)
 		if r, _ := againstPlainTLS(t, session(t, true, k, other), cfg, greetingFor(transcript, "")); r.Err == nil || r.Secrets != nil {
 			t.Errorf("%s: %+v", name, r)
@@ -96,10 +96,19 @@ func TestClientShowsNothingToAServerWithAnotherKey(t *testing.T) {
 
 func TestLabelDiffersInEachHandshake(t *testing.T) {
 	k := NewKey()
-	a, _ := k.clientConfig()
-	b, _ := k.clientConfig()
+	a, _ := k.clientConfig(0)
+	b, _ := k.clientConfig(0)
 	if a.ServerName[33:] == b.ServerName[33:] {
 		t.Errorf("both are %s", a.ServerName)
+	}
+}
+
+func TestLabelOfAnotherConnectionDrawsNoCertificate(t *testing.T) {
+	k := NewKey()
+	server := NewSession(&Credentials{Keys: []Key{k}}, Params{Server: true, Response: 1})
+	defer server.Close()
+	if r := server.Step(session(t, false, k).Step(nil).Output); !errors.Is(r.Err, ErrWrongKey) || len(r.Output) > 10 {
+		t.Errorf("got %d bytes and %v", len(r.Output), r.Err)
 	}
 }
 
@@ -127,7 +136,7 @@ func FuzzServerName(f *testing.F) {
 	k := NewKey()
 	f.Add("00112233445566778899aabbccddeeff.00112233445566778899aabbccddeeff.invalid")
 	f.Fuzz(func(t *testing.T, name string) {
-		if keyNamed([]Key{k}, name) == k {
+		if keyNamed([]Key{k}, name, 0) == k {
 			t.Error("a random key was named")
 		}
 	})

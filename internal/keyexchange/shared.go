@@ -10,6 +10,8 @@ import (
 	"fmt"
 	"math/big"
 	"strings"
+
+	"github.com/dccpgo/dccp-go/packet"
 )
 
 // crypto/tls has no external pre-shared keys. So a shared key yields an Ed25519 key
@@ -19,26 +21,28 @@ const (
 	roleServer = "server"
 )
 
-// A client names its key in the TLS server name, by a label that a random salt makes
-// different each time, so that an observer cannot follow the key from one connection to the next.
+// A client names its key in the TLS server name, by a label that is derived from a random salt and
+// the number of the server's Response. So an observer can neither follow the key from one connection
+// to the next, nor repeat a label to see the server's certificate.
 const (
 	saltLen     = 16
 	labelLen    = 16
 	labelSuffix = ".invalid"
 )
 
-func (k Key) serverName(salt string) string {
-	return salt + "." + hex.EncodeToString(k.derive("label "+salt, labelLen)) + labelSuffix
+func (k Key) serverName(salt string, response packet.Seq) string {
+	label := k.derive(fmt.Sprintf("label %s %012x", salt, uint64(response)), labelLen)
+	return salt + "." + hex.EncodeToString(label) + labelSuffix
 }
 
 // keyNamed returns the key that a client's server name stands for, or the zero Key.
-func keyNamed(keys []Key, serverName string) Key {
+func keyNamed(keys []Key, serverName string, response packet.Seq) Key {
 	salt, _, _ := strings.Cut(serverName, ".")
 	if len(salt) != hex.EncodedLen(saltLen) {
 		return Key{}
 	}
 	for _, k := range keys {
-		if subtle.ConstantTimeCompare([]byte(k.serverName(salt)), []byte(serverName)) == 1 {
+		if subtle.ConstantTimeCompare([]byte(k.serverName(salt, response)), []byte(serverName)) == 1 {
 			return k
 		}
 	}
@@ -71,21 +75,21 @@ func (k Key) config(role, peerRole string) (*tls.Config, error) {
 	}), nil
 }
 
-func (k Key) clientConfig() (*tls.Config, error) {
+func (k Key) clientConfig(response packet.Seq) (*tls.Config, error) {
 	cfg, err := k.config(roleClient, roleServer)
 	if err != nil {
 		return nil, err
 	}
 	var salt [saltLen]byte
 	_, _ = rand.Read(salt[:]) // never fails
-	cfg.ServerName = k.serverName(hex.EncodeToString(salt[:]))
+	cfg.ServerName = k.serverName(hex.EncodeToString(salt[:]), response)
 	return cfg, nil
 }
 
 // serverConfig sets named to the key that the client names. A stranger is refused before any public-key work.
-func serverConfig(keys []Key, named *Key) *tls.Config {
+func serverConfig(keys []Key, response packet.Seq, named *Key) *tls.Config {
 	return restrict(&tls.Config{GetConfigForClient: func(hello *tls.ClientHelloInfo) (*tls.Config, error) {
-		*named = keyNamed(keys, hello.ServerName)
+		*named = keyNamed(keys, hello.ServerName, response)
 		if *named == (Key{}) {
 			return nil, ErrWrongKey
 		}

@@ -24,7 +24,11 @@ const Variable = "DCCP_KEY"
 // maxBytes is room for thousands of keys, and stops the reading of a film or a device.
 const maxBytes = 1 << 20
 
-var keyPattern = regexp.MustCompile(`(?i)dccpkey\d+_[a-z2-7]{16}`)
+var (
+	keyPattern = regexp.MustCompile(`(?i)dccpkey\d+_[a-z2-7]{16}`)
+	// barePattern matches a key that has lost its beginning, and so might be the name of a file.
+	barePattern = regexp.MustCompile(`(?i)[a-z2-7]{40}`)
+)
 
 // HoldsKey reports whether a command-line argument has a key in it, and so must be neither used nor quoted.
 func HoldsKey(arg string) bool { return keyPattern.MatchString(arg) }
@@ -46,6 +50,9 @@ func Load(paths []string) (keys []dccp.Key, err error) {
 		text, err := read(path)
 		if err == nil {
 			keys, err = add(keys, text)
+		}
+		if err != nil && barePattern.MatchString(path) {
+			path = "(not shown, since its name looks like a key)"
 		}
 		if err != nil {
 			return nil, fmt.Errorf("key file %s: %w", path, err)

@@ -25,6 +25,7 @@ func ParseEndpoint(s string) (Endpoint, error) {
 		addr, err := parseUDP(rest)
 		return Endpoint{UDP: addr}, err
 	case isURL, strings.HasPrefix(strings.ToLower(s), "udp:"):
+		s, _, _ = strings.Cut(s, "?") // another tool's options may hold a passphrase
 		return Endpoint{}, fmt.Errorf("%q is not -, a file or udp://HOST:PORT (which also carries RTP)", s)
 	}
 	return Endpoint{Path: s}, nil
