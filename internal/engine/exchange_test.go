@@ -271,7 +271,7 @@ func floodKeyExchanges(t *testing.T, addresses uint16, delay time.Duration) {
 			return nil
 		}
 		d.wait(3*rtt - delay).wantOpen()
-		if s := d.server.endpoint.ListenerStats(); port < 80 || s.Refused != uint64(port-3) {
+		if s := d.server.endpoint.ListenerStats(); port < 80 || s.Refused != uint64(port-4) {
 			t.Errorf("the flood was not pushed out: %+v", s)
 		}
 	})

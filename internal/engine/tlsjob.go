@@ -14,8 +14,6 @@ const (
 	maxUrgentSteps = 8
 	// sourceBits is the longest IPv6 prefix that one site is not likely to have many of.
 	sourceBits = 48
-	// strangerWeight is how many callers that have named a shared key weigh as much as one that has not.
-	strangerWeight = 8
 )
 
 // TLSJob is a step of one connection's TLS handshake. It is slow and calls the application's
@@ -162,12 +160,13 @@ func (e *Endpoint) addCaller(now ccid.Time, c *Conn) {
 	}
 }
 
-// weight is the caller's claim to be evicted. A listener with shared keys answers only a ClientHello that a holder has made.
+// weight orders callers for eviction: by how many their source has, and then strangers first.
+// A listener with shared keys answers only a ClientHello that a holder has made.
 func (k caller) weight() int {
 	if k.conn.cfg.Credentials.Keys != nil && k.conn.encryption.exchange.stream.HasWritten() {
-		return k.source.callers
+		return 2 * k.source.callers
 	}
-	return strangerWeight * k.source.callers
+	return 2*k.source.callers + 1
 }
 
 // evictCaller makes room at the cost of the source that holds most, so that a flood mostly pushes out itself.
