@@ -39,6 +39,9 @@ func TestDerivedHeadlinesFollowTheMeasuredTables(t *testing.T) {
 	table.Add("[Loopback](docs/performance.md), 1200-byte datagrams, congestion control on",
 		fmt.Sprintf("%.0f to %.0f Gbit/s. TFRC has %.0f times the rate of kcp-go, %.0f times that of quic-go's datagrams, and %.0f%% of bare UDP's with GSO and GRO",
 			slices.Min(rates)/1e3, slices.Max(rates)/1e3, tfrcOver("kcp-go"), tfrcOver("quic-go datagrams"), 100*tfrcOver("UDP with GSO and GRO")))
+	encrypted := readTable(t, performance, "encrypted-throughput-1200-bytes")
+	table.Add("The same, [encrypted](docs/performance.md#with-encryption)", fmt.Sprintf("%.1f Gbit/s with TFRC, %.0f times quic-go's",
+		encrypted.number("DCCP, TFRC, encrypted", "Mbit/s")/1e3, encrypted.number("DCCP, TFRC, encrypted", "× quic-go")))
 	table.Add("[Delay added](docs/performance.md#delay) to UDP's, at the 99th percentile", fmt.Sprintf("At most %.2f ms", slices.Max(delays)))
 	table.Add("[An idle connection](docs/performance.md#many-connections)",
 		fmt.Sprintf("%.0f KiB", readTable(t, performance, "idle-10000-connections").number("10000", "Resident, each")))
