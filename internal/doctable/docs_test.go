@@ -17,6 +17,7 @@ var handWritten = []string{
 	"docs/conformance.md: Where | Difference | Reason",
 	"docs/repair.md: Bits | Field | Values",
 	"docs/repair.md: What | When",
+	"docs/security.md: Limit | Default | Past it",
 	"docs/streaming.md: Flag | What it bounds | A good value",
 	"docs/streaming.md: The target | ",
 	"docs/wire.md:  | IPv4 | IPv6",

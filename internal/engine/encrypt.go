@@ -15,11 +15,11 @@ import (
 // ends DCCP's own (exchange.go). That Ack and all that follows are sealed (sealed.go), so
 // neither end opens, reserves or makes a CCID for a peer that is not authenticated. This file
 // has the negotiation. docs/wire.md has the format; the number is from the experimental range.
-const (
-	// FeatureEncryption's value is the version of the format.
-	FeatureEncryption options.Feature = 124
-	encryptionVersion                 = 1
-)
+
+// FeatureEncryption's value is the version of the format.
+const FeatureEncryption options.Feature = 124
+
+const encryptionVersion = 1
 
 // encryption is an encrypted connection's state, but for Conn.keys.
 type encryption struct {

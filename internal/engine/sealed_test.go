@@ -30,7 +30,7 @@ func (d *duplex) chat(n int) (written []string) {
 // headers returns what an observer sees of the station's packets, leaving out the ciphertext.
 func (s *station) headers() []string {
 	return column(s.sent, func(p packet.Packet) string {
-		return fmt.Sprint(p.Type, p.Seq, p.Ack, p.CCVal, p.Options, len(p.Payload))
+		return fmt.Sprint(p.Type, p.Seq, p.Ack, p.CCVal, string(p.Options), len(p.Payload))
 	})
 }
 

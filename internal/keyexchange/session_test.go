@@ -20,7 +20,7 @@ func session(t *testing.T, server bool, keys ...Key) *Session {
 }
 
 // againstPlainTLS has a server session face a client that is made of crypto/tls and docs/wire.md alone.
-func againstPlainTLS(t *testing.T, server *Session, cfg *tls.Config, greeting []byte) (r Result, client tls.ConnectionState) {
+func againstPlainTLS(server *Session, cfg *tls.Config, greeting []byte) (r Result, client tls.ConnectionState) {
 	near, far := net.Pipe()
 	conn, done := tls.Client(far, cfg), make(chan struct{})
 	go func() {
@@ -51,7 +51,7 @@ func greetingFor(transcript []byte, extension string) []byte {
 func TestSecretsAreExportedAsDocumented(t *testing.T) {
 	k := NewKey()
 	cfg, _ := k.clientConfig(0)
-	r, client := againstPlainTLS(t, session(t, true, NewKey(), k), cfg, greetingFor(transcript, "of a later version"))
+	r, client := againstPlainTLS(session(t, true, NewKey(), k), cfg, greetingFor(transcript, "of a later version"))
 	if r.Err != nil || r.Peer.Key != k {
 		t.Fatalf("%+v", r)
 	}
@@ -79,7 +79,7 @@ func TestServerTakesOnlyTheHolderOfTheNamedKey(t *testing.T) {
 	} {
 		cfg, _ := k.clientConfig(0)
 		spoil(cfg)
-		if r, _ := againstPlainTLS(t, session(t, true, k, other), cfg, greetingFor(transcript, "")); r.Err == nil || r.Secrets != nil {
+		if r, _ := againstPlainTLS(session(t, true, k, other), cfg, greetingFor(transcript, "")); r.Err == nil || r.Secrets != nil {
 			t.Errorf("%s: %+v", name, r)
 		}
 	}
