@@ -12,6 +12,10 @@ const (
 	cubicAlpha = 3 * (1 - cubicBeta) / (1 + cubicBeta)
 )
 
+// maxCubicGain bounds the growth in a round trip, where RFC 9438 4.2 has 1.5. Flows that have
+// taken each other for rivals would fill a deep buffer before they found out.
+const maxCubicGain = 1.1
+
 // cubic is the congestion avoidance of RFC 9438, with its names, in segments. The zero cubic sets no limit.
 type cubic struct {
 	cwnd, cwndPrior, wMax, wEst, k float64
@@ -43,7 +47,7 @@ func (c *cubic) grow(segments float64, span, rtt time.Duration) {
 		c.cwnd = max(c.cwnd, c.wEst)
 		return
 	}
-	target := min(max(c.wCubic(c.t+rtt), c.cwnd), 1.5*c.cwnd)
+	target := min(max(c.wCubic(c.t+rtt), c.cwnd), max(maxCubicGain*c.cwnd, c.cwnd+1))
 	c.cwnd += min(segments/c.cwnd, 1) * (target - c.cwnd)
 }
 

@@ -6,11 +6,36 @@ import (
 	"github.com/dccpgo/dccp-go/ccid"
 )
 
+// drainHold is long enough for the drains of flows with different RTTs to overlap.
+const drainHold = 100 * time.Millisecond
+
+// depth is how far a drain goes.
+type depth uint8
+
 const (
-	drainPeriod = 2 * time.Second
-	drainHold   = 100 * time.Millisecond
-	drainMargin = 15 * time.Millisecond
+	// usual takes out the sender's part of the queue, and a little more.
+	usual depth = iota
+	// deep goes far below an empty queue, to test the base delay.
+	deep
+	// trial takes only trialTime of data out of a long queue.
+	trial
 )
+
+// finding is what a drain saw. Its times are delays above the base, with no allowance for jitter.
+type finding struct {
+	depth depth
+	// before is the queue as it began, and left the shortest that a packet then met.
+	before, left time.Duration
+	// floor is the lowest level of the delay.
+	floor delay
+	// sum and samples are of the packets sent during the hold.
+	sum     time.Duration
+	samples int
+}
+
+func newFinding(p *path) finding {
+	return finding{before: p.meanQueue, left: p.recent[0].above(p.base), floor: p.level}
+}
 
 type drainPhase uint8
 
@@ -21,46 +46,50 @@ const (
 	listening                   // for the feedback on what was sent meanwhile
 )
 
-// drain takes the sender's own packets out of the queue now and then, to see what is left.
-// Each is due a period after the lowest delay since the last began. Flows that share a queue
-// see that at the same moment, and so come to drain together.
+// drain takes the sender's own packets out of the queue, to see what is left.
 type drain struct {
 	phase drainPhase
 	// window is the most that may be in flight while emptying and holding, in bytes.
 	window float64
-	// The hold lasts until holdEnd, and until the sender's count of packets is holdPackets.
-	holdEnd     ccid.Time
-	holdPackets uint32
+	// The hold lasts from holdStart to holdEnd, and for holdSamples more samples at least.
+	holdStart, holdEnd ccid.Time
+	holdSamples        int
 
-	// lowest is the lowest level since the last drain began, of a packet that left at lowestAt.
-	lowest   delay
-	lowestAt ccid.Time
+	// found covers the time since the last drain began. The packet that showed its floor left at floorAt.
+	found   finding
+	floorAt ccid.Time
 }
 
 func (d *drain) limits() bool { return d.phase == emptying || d.phase == holding }
 
-// update takes in a sample, and reports whether a drain has just ended, with its result in lowest.
+// forget begins a new finding.
+func (d *drain) forget(now ccid.Time, p *path) { d.found, d.floorAt = newFinding(p), now }
+
+func (d *drain) start(now ccid.Time, p *path, depth depth, window float64) {
+	d.forget(now, p)
+	d.phase, d.window, d.found.depth = emptying, window, depth
+}
+
+// update takes in a sample, and reports whether a drain has just ended.
 func (d *drain) update(now ccid.Time, s sample, p *path, f *flight) (ended bool) {
-	if s.first {
-		*d = drain{lowest: p.level, lowestAt: s.sentAt}
+	if p.level.oneWay < d.found.floor.oneWay {
+		d.floorAt = s.sentAt
 	}
-	if p.level.oneWay < d.lowest.oneWay {
-		d.lowestAt = s.sentAt
+	queue := s.above(p.base)
+	d.found.floor, d.found.left = d.found.floor.lower(p.level), min(d.found.left, queue)
+	if d.phase >= holding && s.sentAt >= d.holdStart {
+		d.found.sum += queue
+		d.found.samples++
 	}
-	d.lowest = d.lowest.lower(p.level)
 
 	switch d.phase {
-	case waiting:
-		if now.Sub(d.lowestAt) >= max(drainPeriod, 6*p.emptyRTT) {
-			window := p.bytesIn(p.emptyRTT - min(p.emptyRTT/4, drainMargin))
-			*d = drain{phase: emptying, window: window, lowest: p.level, lowestAt: now}
-		}
 	case emptying:
-		if f.bytes() <= d.window || f.packets() < minWindow {
-			d.phase, d.holdEnd, d.holdPackets = holding, now.Add(drainHold), f.sent.packets+levelSamples
+		if f.bytes() <= d.window || f.packets() <= 1 {
+			d.phase, d.holdStart, d.holdEnd, d.holdSamples = holding, now, now.Add(drainHold), levelSamples
 		}
 	case holding:
-		if now >= d.holdEnd && (int32(f.sent.packets-d.holdPackets) >= 0) {
+		d.holdSamples--
+		if now >= d.holdEnd && d.holdSamples <= 0 {
 			d.phase, d.holdEnd = listening, now
 		}
 	case listening:

@@ -8,11 +8,28 @@ import (
 )
 
 const (
-	proofLosses  = 3
-	proofTime    = 5 * time.Second
-	maxTolerance = 0.06
+	// proofLosses in the experiment show that loss is random, for proofTime. They fade, so this takes three.
+	proofLosses = 2.5
+	proofTime   = 5 * time.Second
+	// lossMargin times the experiment's loss rate is then tolerated, up to maxTolerance.
 	lossMargin   = 3
-	maxCredit    = 6
+	maxTolerance = 0.05
+	// maxCredit is the losses that may come in a cluster, and newCredit those just after a congestion event.
+	maxCredit, newCredit = 6, 1.5
+
+	// Above usualLoss of the last lossPackets packets, Cubic grows more slowly, down to minGrowth of its pace.
+	usualLoss   = 0.01
+	lossPackets = 500
+	minGrowth   = 0.25
+)
+
+type verdict uint8
+
+const (
+	harmless verdict = iota
+	congestion
+	// random means that the last back-off has been shown to be needless.
+	random
 )
 
 // lossJudge tells random loss from congestion by an experiment: random loss is what goes on
@@ -27,16 +44,7 @@ type lossJudge struct {
 	credit float64
 }
 
-type verdict uint8
-
-const (
-	harmless verdict = iota
-	congestion
-	// provenRandom means that the last back-off was needless.
-	provenRandom
-)
-
-// judge takes in a sample. backedOff means that it was sent well under the rate that last met congestion, and met no queue.
+// judge takes in a sample. backedOff means that it is part of the experiment.
 func (j *lossJudge) judge(now ccid.Time, s sample, backedOff bool) verdict {
 	// A burst counts for less than its packets, since one fade of a radio loses many.
 	losses, proven := math.Sqrt(float64(s.lost)), now < j.provenUntil
@@ -46,7 +54,7 @@ func (j *lossJudge) judge(now ccid.Time, s sample, backedOff bool) verdict {
 	j.credit = min(j.credit+j.tolerance*float64(s.packets), maxCredit) - losses
 	switch {
 	case j.credit < 0:
-		*j = lossJudge{credit: proofLosses / 2.0}
+		*j = lossJudge{credit: newCredit}
 		return congestion
 	case proven:
 		return harmless
@@ -57,9 +65,22 @@ func (j *lossJudge) judge(now ccid.Time, s sample, backedOff bool) verdict {
 	}
 	kept := fade(s.span, 2*proofTime)
 	j.losses, j.packets = kept*j.losses+min(losses, 1), kept*j.packets+float64(s.packets)
-	if j.losses < proofLosses-0.5 {
+	if j.losses < proofLosses {
 		return harmless
 	}
 	*j = lossJudge{provenUntil: now.Add(proofTime), tolerance: min(lossMargin*j.losses/j.packets, maxTolerance), credit: j.credit}
-	return provenRandom
+	return random
 }
+
+// lossRate is the share of the recent packets that were lost, for whatever reason.
+type lossRate float64
+
+// add takes in a sample. One blackout counts for at most a tenth of the memory.
+func (r *lossRate) add(s sample) {
+	if n := float64(s.lost + s.packets); n > 0 {
+		*r += (lossRate(float64(s.lost)/n) - *r) * lossRate(min(n/lossPackets, 0.1))
+	}
+}
+
+// growth returns the share of its pace at which Cubic may grow. At full pace, a window of a few packets loses 5%.
+func (r lossRate) growth() float64 { return max(usualLoss/max(float64(r), usualLoss), minGrowth) }

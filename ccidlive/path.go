@@ -1,86 +1,68 @@
 package ccidlive
 
-import (
-	"math"
-	"slices"
-	"time"
-
-	"github.com/dccpgo/dccp-go/ccid"
-)
+import "time"
 
 const (
-	rateTime  = 60 * time.Millisecond
-	emptyMin  = 2 * time.Millisecond
-	noiseGain = 2
+	// minNoise covers the hosts' timers and the pacer's bursts.
+	minNoise = 2 * time.Millisecond
+	// standingRise is how fast the standing queue may follow the queue upwards: 20 ms in a second.
+	standingRise = 0.02
+	// usualSpread of the delay fits in the budget, and needs no allowance.
+	usualSpread = 4 * time.Millisecond
 )
-
-// levelSamples is how many samples in a row must be low for the queue to count as low.
-const levelSamples = 4
-
-// delay is a one-way delay, with the clocks' difference in it, and a round-trip time.
-type delay struct{ oneWay, rtt time.Duration }
-
-func (d delay) lower(e delay) delay { return delay{min(d.oneWay, e.oneWay), min(d.rtt, e.rtt)} }
-
-// above returns the queueing delay on the way out. The one-way delay leaves out a queue on
-// the way back, and the round-trip time limits the error when the two clocks drift apart.
-func (d delay) above(base delay) time.Duration {
-	return max(min(d.oneWay-base.oneWay, d.rtt-base.rtt), 0)
-}
 
 // path is what the sender has measured.
 type path struct {
-	// rate is the delivery rate.
-	rate ccid.Rate
-	// base is the delay with an empty queue.
-	base delay
-	// level is the highest of the recent samples, which one early packet cannot lower.
-	level         delay
-	oneWays, rtts [levelSamples]time.Duration
-	samples       int
-	// queue is the latest sample's queueing delay, and meanQueue that, smoothed.
-	queue, meanQueue time.Duration
-	// emptyRTT is the smoothed round-trip time less the queueing delay.
-	emptyRTT time.Duration
+	meter
+	recent recentDelays
+	// base is the delay with an empty queue, and level the delay now.
+	base, level delay
 	// jitter is the mean change of the delay from one sample to the next.
 	jitter time.Duration
+	// allowance is how far jitter lifts the usual delay above the base.
+	allowance, lastAllowance time.Duration
+
+	// queue is the latest sample's queueing delay. meanQueue is that smoothed, and standing its recent minimum.
+	queue, meanQueue, standing time.Duration
+	// emptyRTT is the round-trip time less the queueing delay. It rises slowly and falls at once.
+	emptyRTT time.Duration
 }
 
 func (p *path) rtt() time.Duration { return p.emptyRTT + p.meanQueue }
 
-// empty reports whether the recent samples met no queue that can be told from jitter.
-func (p *path) empty() bool { return p.level.above(p.base) <= p.noise() }
+// noise returns the shortest queue that can be told from none.
+func (p *path) noise() time.Duration { return minNoise + 2*p.jitter }
 
-func (p *path) noise() time.Duration { return emptyMin + scale(p.jitter, noiseGain) }
+func (p *path) queueAt(d delay) time.Duration { return max(d.above(p.base)-p.allowance, 0) }
+
+// empty reports whether the recent samples met no queue.
+func (p *path) empty() bool { return p.queueAt(p.level) <= p.noise() }
 
 func (p *path) update(s sample) {
-	latest := delay{s.oneWay, s.rtt}
 	if s.first {
-		*p = path{rate: p.rate, base: latest, emptyRTT: s.rtt}
-		for i := range levelSamples {
-			p.oneWays[i], p.rtts[i] = s.oneWay, s.rtt
+		*p = path{meter: p.meter, base: s.delay, level: s.delay, lastAllowance: maxBudget, emptyRTT: s.rtt}
+		for range levelSamples {
+			p.recent.add(s)
 		}
+		return
 	}
-	change := (s.oneWay - p.oneWays[p.samples%levelSamples]).Abs()
+	// One step in the delay is not jitter, so each change counts only up to about twice the mean.
+	change := (s.oneWay - p.recent[0].oneWay).Abs()
 	p.jitter += (min(change, 2*p.jitter+time.Millisecond) - p.jitter) / 64
-	p.samples++
-	p.oneWays[p.samples%levelSamples], p.rtts[p.samples%levelSamples] = s.oneWay, s.rtt
-	p.level = delay{slices.Max(p.oneWays[:]), slices.Max(p.rtts[:])}
+	p.level = p.recent.add(s)
 	p.base = p.base.lower(p.level)
-	p.queue = latest.above(p.base)
-	p.meanQueue += (p.queue - p.meanQueue) / 8
-	p.emptyRTT += (s.rtt - p.queue - p.emptyRTT) / 8
 
-	if !s.first {
-		span, memory := max(s.span, time.Microsecond), max(rateTime, p.emptyRTT/2)
-		p.rate += (ccid.RateOf(float64(s.bytes), span) - p.rate) * ccid.Rate(1-fade(span, memory))
-	}
+	p.queue = p.queueAt(s.delay)
+	p.add(s, p.queue, p.emptyRTT)
+	p.meanQueue += (p.queue - p.meanQueue) / 8
+	p.standing = min(p.queue, p.standing+scale(s.span, standingRise))
+	p.emptyRTT += (s.rtt - p.queue - p.emptyRTT) / 8
+	p.emptyRTT = max(min(p.emptyRTT, p.level.rtt-p.queueAt(p.level)), time.Microsecond)
 }
 
-// bytesIn returns what the path delivers in d.
-func (p *path) bytesIn(d time.Duration) float64 { return float64(p.rate) * d.Seconds() }
-
-// fade returns what is left after d of something that fades with this time constant.
-func fade(d, constant time.Duration) float64 { return math.Exp(-float64(d) / float64(constant)) }
-
-func scale(d time.Duration, factor float64) time.Duration { return time.Duration(float64(d) * factor) }
+// allowFor takes in how far the mean delay lay above the lowest while the queue was drained. Only what
+// jitter explains counts, and only if the drain before found it too: the rest is other flows, or a fade.
+func (p *path) allowFor(spread time.Duration) {
+	allowance := max(min(spread, 3*p.jitter)-usualSpread, 0)
+	p.allowance, p.lastAllowance = min(allowance, p.lastAllowance), allowance
+}

@@ -13,6 +13,7 @@ type receiver struct {
 	latest, report arrival
 	// reportInOrder means that report is of a packet that overtook no other.
 	reportInOrder bool
+	interval      time.Duration
 	due, lastAck  ccid.Time
 }
 
@@ -36,9 +37,9 @@ func (r *receiver) Receive(now ccid.Time, p *ccid.Incoming) error {
 	if inOrder || !r.reportInOrder {
 		r.report, r.reportInOrder = r.latest, inOrder
 	}
-	interval := intervalOf(p.CCVal)
-	r.due = min(r.due, now.Add(interval))
-	if inOrder && now.Sub(r.lastAck) >= interval {
+	r.interval = intervalOf(p.CCVal)
+	r.due = min(r.due, now.Add(r.interval))
+	if inOrder && now.Sub(r.lastAck) >= r.interval {
 		r.due = now
 	}
 	return nil
@@ -52,7 +53,7 @@ func (r *receiver) Ack(now ccid.Time, b []byte) []byte {
 	b = r.report.append(b)
 	r.due, r.lastAck, r.reportInOrder = ccid.Never, now, false
 	if r.report != r.latest {
-		r.report, r.due = r.latest, now.Add(time.Millisecond)
+		r.report, r.due = r.latest, now.Add(r.interval)
 	}
 	return b
 }

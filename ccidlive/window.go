@@ -1,58 +1,64 @@
 package ccidlive
 
 import (
-	"math"
 	"time"
 
 	"github.com/dccpgo/dccp-go/ccid"
 )
 
 const (
-	// In segments.
-	minWindow     = 2
-	initialWindow = 4
-)
+	// minWindow is in segments.
+	minWindow = 2
 
-const (
-	extraMin  = 1.5
-	extraGain = 0.15
-	boostGain = 0.5
-	boostWait = 100 * time.Millisecond
-	liftAt    = 1.25
-	liftWait  = time.Second
-	peakTime  = 5 * time.Second
-	below     = 0.9
+	// A sender has backed off while it is under backedOffShare of the last congestion event's window.
+	backedOffShare = 0.9
+	// Cubic's limit is lifted when it has grown to liftGain times that window and met no queue, liftWait after the event.
+	liftGain = 1.25
+	liftWait = time.Second
+
+	// A sender starts to compete at rivalShare of its peak rate, or at waryShare if it has only just stopped.
+	// It counts at most maxStartQueue of the queue in the round trip.
+	rivalShare, waryShare = 0.6, 0.8
+	maxStartQueue         = 200 * time.Millisecond
+	// The peak is of the rate over meanTime. It fades in memoryTime, and so does a congestion event.
+	meanTime   = 500 * time.Millisecond
+	memoryTime = 10 * time.Second
 )
 
 // window decides how many bytes may be in flight. It is the lower of two limits: the ceiling,
-// which keeps the queue short, and Cubic's, which answers congestion.
+// which keeps the queue short, and Cubic's, which answers congestion. Beside rivals it is Cubic's alone.
 type window struct {
 	budget time.Duration
 	yield  bool
 	// segment is the mean size of a packet.
 	segment float64
 
-	ceiling float64
-	// peak is the fading peak of what was in use.
-	peak float64
-	// queuedAt is when the queue was last seen.
-	queuedAt ccid.Time
+	ceiling ceiling
+	survey  survey
+	// mean and peak are of the delivery rate.
+	mean, peak ccid.Rate
 
-	cubic  cubic
-	cutAt  ccid.Time
-	losses lossJudge
-	drain  drain
-	rivals rivals
-
+	cubic cubic
+	// cutAt is the time of the last congestion event, or zero.
+	cutAt    ccid.Time
+	losses   lossJudge
+	lossRate lossRate
+	policer  policerWatch
 	// holdUntil forbids growth, for a slow receiver.
 	holdUntil ccid.Time
 }
 
-func (w *window) competing() bool { return w.rivals.present && !w.yield }
+// begin sets the initial window of RFC 3390, for datagrams of the given size.
+func (w *window) begin(size int) {
+	w.segment = float64(size + headerLen)
+	w.ceiling.bytes = w.segment * float64(min(max(4380/max(size, 1), 2), 4))
+}
 
-// size returns the window, whether or not a drain is holding the flight under it.
+func (w *window) competing() bool { return w.survey.rivals.present && !w.yield }
+
+// size returns the window, whether or not a drain holds the flight under it.
 func (w *window) size() float64 {
-	size := w.ceiling
+	size := w.ceiling.bytes
 	if limit := w.cubic.cwnd * w.segment; w.cubic.active() && (limit < size || w.competing()) {
 		size = limit
 	}
@@ -61,66 +67,67 @@ func (w *window) size() float64 {
 
 // limit returns what may be in flight now.
 func (w *window) limit() float64 {
-	if w.drain.limits() {
-		return max(min(w.size(), w.drain.window), minWindow*w.segment)
+	if d := &w.survey.drain; d.limits() {
+		return min(w.size(), d.window)
 	}
 	return w.size()
 }
 
-func (w *window) update(now ccid.Time, s sample, p *path, f *flight, interval time.Duration) {
-	if !p.empty() {
-		w.queuedAt = now
-	}
-	w.peak = max(w.peak*fade(s.span, peakTime), min(w.size(), p.bytesIn(p.emptyRTT+w.budget)))
-	w.followRate(now, s, p, interval)
-	w.answerLoss(now, s, p)
+func (w *window) update(now ccid.Time, s sample, p *path, f *flight) {
+	w.lossRate.add(s)
+	w.mean = p.delivered + (w.mean-p.delivered)*ccid.Rate(fade(s.span, meanTime))
+	w.peak = max(w.peak*ccid.Rate(fade(s.span, memoryTime)), w.mean)
 
-	if w.drain.update(now, s, p, f) {
-		was := w.competing()
-		w.rivals.judge(w.drain.lowest, p, w.budget)
-		if w.competing() && !was {
-			w.cubic = cubic{}
-			w.cubic.reduce(max(w.peak, w.ceiling/cubicBeta) / w.segment)
-		}
+	growth := float64(s.bytes) // at most a doubling in each round trip
+	if now < w.holdUntil {
+		growth = 0
 	}
-}
+	budget := w.budget
+	if !w.survey.begun {
+		// A late-comer that added its budget to the standing queue would look like a rival to the others.
+		budget = min(budget, p.noise())
+	}
+	w.ceiling.update(now, s, p, budget, w.segment, growth)
+	if s.sentAt < w.cutAt {
+		w.policer.add(now, s, p)
+	} else {
+		w.updateCubic(now, s, p, growth)
+	}
 
-// followRate moves the ceiling.
-func (w *window) followRate(now ccid.Time, s sample, p *path, interval time.Duration) {
-	boost := min(scale(max(now.Sub(w.queuedAt)-boostWait, 0), boostGain), p.emptyRTT)
-	extra := max(extraMin, extraGain*math.Sqrt(float64(p.rate)/w.segment)) * w.segment
-	goal := p.bytesIn(p.emptyRTT+interval/2+w.budget+boost) + extra
-	switch {
-	case goal > w.ceiling && now >= w.holdUntil:
-		w.ceiling = min(goal, w.ceiling+float64(s.bytes))
-	case goal > w.ceiling:
-	case p.queue > w.budget:
-		w.ceiling = goal
-	default:
-		w.ceiling = goal + (w.ceiling-goal)*fade(s.span, unusedTime)
+	competed := w.competing()
+	w.survey.update(now, s, p, f, yardstick{
+		budget: w.budget, packetTime: w.peak.TimeFor(w.segment), congested: w.cutAt > 0 && now.Sub(w.cutAt) < memoryTime,
+	})
+	if w.competing() && !competed {
+		w.startToCompete(p)
 	}
 }
 
-const unusedTime = 2 * time.Second
-
-func (w *window) answerLoss(now ccid.Time, s sample, p *path) {
-	if s.sentAt <= w.cutAt {
-		return // it belongs to the last congestion event
+// startToCompete takes back a share, since the ceiling has been giving way for as long as the rivals were there.
+func (w *window) startToCompete(p *path) {
+	share := rivalShare
+	if w.survey.rivals.wary > 0 {
+		share = waryShare
 	}
+	start := max(share*bytesIn(w.peak, p.emptyRTT+min(p.meanQueue, maxStartQueue)), w.ceiling.bytes)
+	w.cubic = cubic{}
+	w.cubic.reduce(start / w.segment / cubicBeta)
+}
+
+func (w *window) updateCubic(now ccid.Time, s sample, p *path, growth float64) {
 	c := &w.cubic
-	backedOff := c.active() && !w.competing() && p.empty() && w.size() < below*c.cwndPrior*w.segment
-	verdict := w.losses.judge(now, s, backedOff)
+	mayLift := c.active() && !w.competing() && p.empty() && now >= w.policer.until
+	verdict := w.losses.judge(now, s, mayLift && w.size() < backedOffShare*c.cwndPrior*w.segment)
+	halfUsed := (c.cwnd-minWindow)*w.segment < 2*bytesIn(p.delivered, p.rtt())
 	switch {
 	case s.marked > 0 || verdict == congestion || w.competing() && s.lost > 0:
 		w.cut(now, p)
-	case !c.active():
-	case verdict == provenRandom:
+	case verdict == random || mayLift && c.cwnd > liftGain*c.cwndPrior && now.Sub(w.cutAt) > liftWait:
+		w.ceiling.bytes = w.size()
 		*c = cubic{}
-	case !w.competing() && p.empty() && c.cwnd > liftAt*c.cwndPrior && now.Sub(w.cutAt) > liftWait:
-		w.ceiling = w.size()
-		*c = cubic{}
-	case now >= w.holdUntil && c.cwnd*w.segment < 2*p.bytesIn(p.rtt())+minWindow*w.segment:
-		c.grow(float64(s.bytes)/w.segment, s.span, p.rtt())
+	case c.active() && halfUsed && growth > 0:
+		pace := w.lossRate.growth()
+		c.grow(pace*growth/w.segment, scale(s.span, pace), p.rtt())
 	}
 }
 
@@ -129,8 +136,19 @@ func (w *window) cut(now ccid.Time, p *path) {
 	size := w.size()
 	if !w.cubic.active() || size < w.cubic.cwnd*w.segment {
 		// The ceiling can be far above what the path holds.
-		size = min(size, max(p.bytesIn(p.emptyRTT+p.level.above(p.base)), size/2))
+		holds := bytesIn(max(p.rate(), w.peak), p.emptyRTT+p.queueAt(p.level))
+		size = min(size, max(holds, size/2))
 	}
+	w.policer.beginEvent(!w.cubic.active() && w.cutAt > 0)
 	w.cubic.reduce(size / w.segment)
 	w.cutAt = now
+}
+
+// slowReceiver stops growth for a round trip, and takes a packet off the window for each that
+// the receiver had no room for (RFC 4340 11.6 and 11.7.2).
+func (w *window) slowReceiver(now ccid.Time, p *path, dropped int) {
+	w.holdUntil = now.Add(p.rtt())
+	if dropped > 0 {
+		w.cubic.reduce(max(w.size()/w.segment-float64(dropped), minWindow) / cubicBeta)
+	}
 }

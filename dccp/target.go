@@ -12,6 +12,7 @@ type Target struct {
 	// BitsPerSecond counts the datagrams alone, without headers. It is smoothed,
 	// falls faster than it rises, and leaves room to drain the send queue. It is
 	// nine tenths of what congestion control allows, and all of it while that climbs.
+	// A CCID with a target of its own, such as ccidlive, gives that instead, without smoothing.
 	BitsPerSecond float64
 	// AppLimited means that the application sends well under what it may, so the
 	// path's limit is unknown. The target stays within twice what has been sent
@@ -28,6 +29,7 @@ const targetStep = 0.05
 type targetWatch struct {
 	estimator     target.Estimator
 	current, told Target
+	toldAt        ccid.Time
 	changes       chan Target // made on demand
 	closed        bool
 }
@@ -36,7 +38,8 @@ func (t *targetWatch) update(now ccid.Time, s target.Sample) {
 	t.estimator.Update(now, s)
 	t.current = Target{BitsPerSecond: t.estimator.Rate().Bits(), AppLimited: t.estimator.AppLimited()}
 	moved := math.Abs(t.current.BitsPerSecond-t.told.BitsPerSecond) > targetStep*t.told.BitsPerSecond
-	if t.changes != nil && (moved || t.current.AppLimited != t.told.AppLimited) {
+	if t.changes != nil && now.Sub(t.toldAt) >= target.Interval && (moved || t.current.AppLimited != t.told.AppLimited) {
+		t.toldAt = now
 		t.tell()
 	}
 }
@@ -74,8 +77,8 @@ func (c *Conn) Target() Target {
 }
 
 // TargetChanges returns a channel that yields the present Target, and then a new
-// one whenever it has moved by 5%. The channel holds only the latest, so a slow
-// reader holds up nothing. It is closed when the connection ends.
+// one whenever it has moved by 5%, up to ten times a second. The channel holds only the
+// latest, so a slow reader holds up nothing. It is closed when the connection ends.
 func (c *Conn) TargetChanges() <-chan Target {
 	c.socket.mu.Lock()
 	defer c.socket.mu.Unlock()

@@ -143,8 +143,12 @@ func (v *simVideo) awaitConnection() {
 }
 
 func (v *simVideo) updateTarget() {
+	now := ccid.Time(v.run.net.Now())
+	if !v.estimator.Due(now) {
+		return
+	}
 	s := v.Client.Stats()
-	v.estimator.Update(ccid.Time(v.run.net.Now()), target.Sample{Allowed: s.Sender.Allowed, Target: s.Sender.Target, SentBytes: s.SentBytes, QueuedBytes: s.QueuedBytes})
+	v.estimator.Update(now, target.Sample{Allowed: s.Sender.Allowed, Target: s.Sender.Target, SentBytes: s.SentBytes, QueuedBytes: s.QueuedBytes})
 }
 
 func (v *simVideo) capture() {
@@ -152,6 +156,7 @@ func (v *simVideo) capture() {
 	if net.Now() >= v.flow.Stop {
 		return
 	}
+	v.updateTarget()
 	left := v.Client.Written() - v.Client.Stats().Queued
 	next := v.stream.Capture(net.Now(), units.BitRate(v.estimator.Rate().Bits()), left)
 	v.Client.Wake()

@@ -13,6 +13,9 @@ import (
 // Interval is how often an Estimator should be updated.
 const Interval = 100 * time.Millisecond
 
+// ownInterval takes its place for a CCID with a target of its own, which is worth having fresh for each frame.
+const ownInterval = 10 * time.Millisecond
+
 const (
 	// steadyShare of the allowed rate leaves room for an encoder's overshoot.
 	steadyShare = 0.9
@@ -26,6 +29,8 @@ const (
 	// reach is how far beyond the tested rate the target may go. An encoder climbs
 	// if it delivers more than 1/reach of its target.
 	reach = 2
+	// ownReach is the same for a CCID's own target.
+	ownReach = 4
 	// untestedRate is where the target may go in any case.
 	untestedRate ccid.Rate = 500_000 / 8
 	// An application that has not sent testedShare of the goal has not tested it.
@@ -61,6 +66,8 @@ type Estimator struct {
 
 	rate       ccid.Rate
 	appLimited bool
+	// own means that the CCID gives a target of its own.
+	own bool
 }
 
 // Rate returns the target.
@@ -70,7 +77,9 @@ func (e *Estimator) Rate() ccid.Rate { return e.rate }
 func (e *Estimator) AppLimited() bool { return e.appLimited }
 
 // Due reports whether it is time for an Update.
-func (e *Estimator) Due(now ccid.Time) bool { return e.at == 0 || now.Sub(e.at) >= Interval }
+func (e *Estimator) Due(now ccid.Time) bool {
+	return e.at == 0 || now.Sub(e.at) >= Interval || e.own && now.Sub(e.at) >= ownInterval
+}
 
 // Update takes in a sample, which must be later than the last.
 func (e *Estimator) Update(now ccid.Time, s Sample) {
@@ -79,11 +88,18 @@ func (e *Estimator) Update(now ccid.Time, s Sample) {
 	e.tested = max(approach(e.tested, e.sent, dt, forgetTime), e.sent)
 	e.peak = max(approach(e.peak, s.Allowed, dt, forgetTime), s.Allowed)
 	e.usualPeak = approach(e.usualPeak, e.peak, dt, forgetTime)
-	e.at, e.sentBytes = now, s.SentBytes
+	e.at, e.sentBytes, e.own = now, s.SentBytes, s.Target > 0
 
-	goal := e.goal(s)
+	usable, limit, bound := e.usable(s.Allowed), s.Allowed, reach*e.tested
+	if e.own {
+		// Such a CCID bounds its target by what it has measured, and is quicker at that than the tested rate.
+		usable, limit, bound = s.Target, s.Target, ownReach*e.tested
+	}
+	// The goal is what the CCID has room for, once the send queue is seen to.
+	excess := max(float64(s.QueuedBytes)-float64(limit)*frameWait.Seconds(), 0)
+	goal := max(usable-ccid.RateOf(excess, drainTime), minShare*limit)
 	switch {
-	case e.rate == 0 || s.Target > 0:
+	case e.rate == 0 || e.own:
 		e.rate = goal
 	case goal < e.rate:
 		e.rate = approach(e.rate, goal, dt, fallTime)
@@ -92,20 +108,14 @@ func (e *Estimator) Update(now ccid.Time, s Sample) {
 	}
 	// The bound comes after the filter. It is smooth already, and two filters in
 	// the loop from the target to the tested rate would slow every climb.
-	e.rate = min(e.rate, max(reach*e.tested, untestedRate))
-	e.appLimited = e.tested < testedShare*goal || e.sent < s.Allowed/2 && s.QueuedBytes == 0
+	e.rate = min(e.rate, max(bound, untestedRate))
+	e.appLimited = e.tested < testedShare*goal || e.sent < limit/2 && s.QueuedBytes == 0
 }
 
-// goal returns what the CCID has room for, once the send queue is seen to.
-func (e *Estimator) goal(s Sample) ccid.Rate {
-	if s.Target > 0 {
-		excess := max(float64(s.QueuedBytes)-float64(s.Target)*frameWait.Seconds(), 0)
-		return max(s.Target-ccid.RateOf(excess, riseTime), minShare*s.Target)
-	}
-	lead := max(s.Allowed-e.usualPeak, 0)
-	usable := min(steadyShare*s.Allowed+climbGain*lead, s.Allowed)
-	excess := max(float64(s.QueuedBytes)-float64(s.Allowed)*frameWait.Seconds(), 0)
-	return max(usable-ccid.RateOf(excess, drainTime), minShare*s.Allowed)
+// usable returns the part of the allowed rate that an encoder may aim for.
+func (e *Estimator) usable(allowed ccid.Rate) ccid.Rate {
+	lead := max(allowed-e.usualPeak, 0)
+	return min(steadyShare*allowed+climbGain*lead, allowed)
 }
 
 // approach moves from towards to, as a first-order filter with time constant tau does in dt.
