@@ -109,7 +109,7 @@ type Config struct {
 // Framing names a format that an application lays on top of its datagrams; zero
 // is none. The client announces it in the handshake, so that a peer which would
 // misread the data is refused before any flows. Other DCCP stacks refuse all but
-// zero. Values whose top byte is 'R' belong to dccpcat's repair layer.
+// zero. Values whose top byte is 'R' belong to package repair.
 type Framing uint32
 
 // Limits are the bounds of a listener and its connections. Zero gives each its default.

@@ -62,13 +62,12 @@ func (q *liveQueue) join(h *framedrop.History, skew time.Duration) {
 // plan sets the budget by the state of the path, and drops what has no chance.
 func (q *liveQueue) plan(now instant, p path) {
 	total := cmp.Or(q.mode.Latency(), q.maxDelay, defaultMaxDelay)
+	longest := min(total, cmp.Or(q.maxDelay, total))
 	// The queues ahead take their share, but the newest data is kept however long they are.
-	longest := total - min(p.wait+p.queueing, total/2)
-	if q.maxDelay > 0 {
-		longest = min(longest, q.maxDelay)
-	}
-	risky := longest - longest/8
-	safe := min(longest-min(2*p.rtt, longest/3), risky)
+	// Sound is not charged for them: it is small, and they may have drained when it leaves.
+	left := min(total-min(p.wait+p.queueing, total/2), longest)
+	risky := left - left/8
+	safe := min(left-min(2*p.rtt, left/3), risky)
 
 	switch {
 	case q.mode == Reliable, !q.begun:
@@ -147,11 +146,14 @@ func (q *liveQueue) take(now instant) (d outgoing, ok bool) {
 	if left.AfterCut {
 		d.marks |= markCut
 	}
+	if left.More {
+		d.marks |= markMore
+	}
 	if left.Tables != nil {
 		if len(left.Data) > 0 {
 			q.afterTables = &outgoing{payload: bytes.Clone(left.Data), since: d.since, marks: d.marks &^ markCut}
 		}
-		d.payload = left.Tables
+		d.payload, d.marks = left.Tables, d.marks&^markMore
 	}
 	return d, true
 }

@@ -156,7 +156,9 @@ func TestEncoderThatFollowsTheTargetFillsALossyLinkAndLosesNothing(t *testing.T)
 		if share < 0.7 || sent.DroppedLate+sent.MissedByPeer > 0 {
 			t.Errorf("it used %.2f of the link; %+v", share, sent)
 		}
-		for range changes { //nolint:revive // the channel closes with the connection
+		<-changes // the last value, if any
+		if _, open := <-changes; open {
+			t.Error("the channel outlives the connection")
 		}
 	})
 }

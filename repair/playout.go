@@ -7,17 +7,26 @@ import (
 	"github.com/dccpgo/dccp-go/internal/framedrop"
 )
 
+const (
+	// maxRestWait is how long past its time a picture waits for its end, before it is dropped.
+	maxRestWait = time.Second
+	// burstLoss datagrams in a row are seldom lost by chance.
+	burstLoss = 3
+)
+
 // playout holds the datagrams that are in order until their time.
 //
-// A loss on a path that is wide enough reaches the decoder, which hides it better than
-// a frozen picture would. While the sender is thinning the stream, only exact pictures
-// are played: it counts on that when it cuts one short.
+// A stray loss on a path that is wide enough reaches the decoder, which hides it better than
+// a frozen picture would. After a burst, and while the sender is thinning the stream, only
+// exact pictures are played: it counts on that when it cuts one short.
 type playout struct {
 	latency  time.Duration
 	clock    peerClock
 	queue    framedrop.Queue // its times are by the peer's clock
 	thinning bool            // as the newest datagram says
 	newest   seq
+	more     bool // as the last datagram in the queue says
+	missing  int  // in a row, after it
 
 	ready    []byte // what peek has taken from the queue
 	hasReady bool
@@ -33,22 +42,36 @@ func (p *playout) observe(now instant, in *data) {
 // due returns when to play what entered the peer at a time by its clock.
 func (p *playout) due(entered instant) instant { return entered.add(p.clock.offset + p.latency) }
 
-// nextAt returns when peek is next worth calling.
-func (p *playout) nextAt(now instant) instant {
+func (p *playout) empty() bool { return !p.hasReady && p.queue.Len() == 0 }
+
+// awaitsRest reports whether the next datagram starts a picture whose end is overdue. hasGap means
+// that the datagram after those in the queue is missing. Waiting costs little, since all that
+// follows the picture is held up anyway.
+func (p *playout) awaitsRest(hasGap bool) bool {
+	return (p.more || hasGap && p.thinning) && p.queue.StartsUnfinished()
+}
+
+// nextAt returns when peek is next worth calling, unless a frame comes.
+func (p *playout) nextAt(now instant, hasGap bool) instant {
 	switch {
 	case p.hasReady:
 		return now
 	case p.queue.Len() == 0:
 		return never
+	case p.awaitsRest(hasGap):
+		return p.due(instant(p.queue.Since())).add(maxRestWait)
 	}
 	return p.due(instant(p.queue.Since()))
 }
 
-// peek returns a datagram that is due. hasGap means that the one after those in the queue is missing.
+// peek returns a datagram that is due.
 func (p *playout) peek(now instant, hasGap bool) (payload []byte, ok bool) {
-	for !p.hasReady && p.nextAt(now) <= now {
+	for !p.hasReady && p.nextAt(now, hasGap) <= now {
+		if p.awaitsRest(hasGap) {
+			p.queue.Break()
+		}
 		var d framedrop.Datagram
-		d, p.hasReady = p.queue.Play(hasGap && p.thinning)
+		d, p.hasReady = p.queue.Play()
 		p.ready = d.Data
 	}
 	return p.ready, p.hasReady
@@ -64,12 +87,18 @@ func (p *playout) consume() (size int) {
 func (r *receiver) fillPlayout() {
 	for p := r.playout; r.window.Head < r.next && p.queue.Size() < windowBytes; r.release() {
 		d := r.window.At(r.window.Head)
-		if d.marks&markCut != 0 || !d.whole() && p.thinning {
+		if !d.whole() {
+			p.missing++
+			if p.thinning || p.missing >= burstLoss {
+				p.queue.Break()
+			}
+			continue
+		}
+		if d.marks&markCut != 0 {
 			p.queue.Break()
 		}
-		if d.whole() {
-			p.queue.Push(ccid.Time(d.entered), d.payload)
-		}
+		p.queue.Push(ccid.Time(d.entered), d.payload)
+		p.more, p.missing = d.marks&markMore != 0, 0
 	}
 }
 

@@ -188,7 +188,7 @@ func (r *receiver) readableAt(now instant) instant {
 	switch {
 	case r.playout != nil:
 		r.fillPlayout()
-		return r.playout.nextAt(now)
+		return r.playout.nextAt(now, r.hasGap())
 	case r.window.Head < r.next:
 		return now
 	}
@@ -212,7 +212,7 @@ func (r *receiver) release() (size int) {
 
 // atEnd reports whether the application has read the whole stream.
 func (r *receiver) atEnd() bool {
-	return r.ended && r.window.Len() == 0 && (r.playout == nil || r.playout.nextAt(0) == never)
+	return r.ended && r.window.Len() == 0 && (r.playout == nil || r.playout.empty())
 }
 
 // appendGaps lists up to limit runs of missing datagrams. If there are more, the

@@ -63,7 +63,8 @@ type marks uint8
 const (
 	markCut      marks = 1 << iota // the picture before this datagram was cut short
 	markThinning                   // the sender has lately dropped pictures
-	markBits     = 2
+	markMore                       // the sender has more of the picture that this datagram ends in
+	markBits     = 3
 )
 
 var errProtocol = errors.New("the peer broke the repair format")

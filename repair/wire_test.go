@@ -88,7 +88,7 @@ var violations = map[string][]string{
 }
 
 const (
-	exampleTimedData   = "11 e807 05 e212 6869"
+	exampleTimedData   = "11 e807 05 c225 6869"
 	exampleTimedStatus = "13 00 d00f 06 00 00 00 00 00 2a 03"
 )
 

@@ -64,7 +64,7 @@ func carry(sender *Queue, in []mpegtstest.Datagram, share float64) (out []byte, 
 		}
 	}
 	for receiver.Len() > 0 {
-		d, _ := receiver.Play(false)
+		d, _ := receiver.Play()
 		out = append(out, d.Data...)
 	}
 	return out, longest

@@ -23,7 +23,6 @@ type Budget struct {
 // policy decides on the pictures in one datagram. The zero policy drops none.
 type policy struct {
 	dropAll, dropPadding bool
-	dropUnfinished       bool // a picture that no other has followed yet
 
 	limited bool // by the budget
 	Budget
@@ -62,7 +61,7 @@ func (p *policy) admits(now ccid.Time, t *track) bool {
 	switch {
 	case !pic.droppable:
 		return true
-	case p.dropAll, p.dropUnfinished && t.pictures.Len() == 1:
+	case p.dropAll:
 		return false
 	case !p.limited:
 		return true
@@ -103,27 +102,11 @@ func (q *Queue) ReadyAt() ccid.Time {
 		return ccid.Never
 	}
 	at := q.gate.readyAt(q)
-	if front := q.data.Front(); mpegts.IsPackets(front) && q.startsUnknownPicture(len(front)/mpegts.PacketSize) {
+	// A picture that is dropped unless it is a key frame has to show its kind first.
+	if q.startsNewest(func(t *track) bool { return t.newest().kind == mpegts.Unknown && (t.broken || q.gate.closed()) }) {
 		at = max(at, q.Since().Add(maxHeaderWait))
 	}
 	return at
-}
-
-// startsUnknownPicture reports whether the first packets start a picture that is
-// of no known kind, and that is dropped unless it is a key frame.
-func (q *Queue) startsUnknownPicture(packets int) bool {
-	waits := func(t *track) bool {
-		return t.pictures.Len() > 0 && t.newest().kind == mpegts.Unknown && t.newest().entered <= q.Since() && (t.broken || q.gate.closed())
-	}
-	if !slices.ContainsFunc(q.parser.tracks, waits) {
-		return false
-	}
-	for n := range uint64(packets) {
-		if l := q.labels.At(q.labels.Head + n); l.starts && waits(l.track) {
-			return true
-		}
-	}
-	return false
 }
 
 // inflowTime is the time constant of the input's rate. It spans a group of pictures or so.

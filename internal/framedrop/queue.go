@@ -30,6 +30,8 @@ type Datagram struct {
 	Entered ccid.Time
 	// AfterCut means that the picture which was leaving before it has been cut short.
 	AfterCut bool
+	// More means that the queue holds more of a picture that has begun to leave.
+	More bool
 }
 
 // Queue holds copies of datagrams. Its owner bounds it, by Size. The zero Queue is empty.
@@ -66,7 +68,11 @@ func (q *Queue) Push(now ccid.Time, datagram []byte) {
 		return
 	}
 	for p := range slices.Chunk(datagram, mpegts.PacketSize) {
-		q.labels.Push(q.parser.observe(now, p))
+		l := q.parser.observe(now, p)
+		if l.starts {
+			l.track.newest().first = q.labels.Tail
+		}
+		q.labels.Push(l)
 	}
 }
 
@@ -82,10 +88,32 @@ func (q *Queue) Break() {
 }
 
 // Play removes the oldest datagram, at a receiver. It drops only the pictures that
-// a Break has spoilt and, if one is likely to come next, those that it would. It
-// reports false if that leaves nothing of the datagram.
-func (q *Queue) Play(breakLikely bool) (Datagram, bool) {
-	return q.take(q.Since(), &policy{dropUnfinished: breakLikely})
+// a Break has spoilt, and reports false if that leaves nothing of the datagram.
+func (q *Queue) Play() (Datagram, bool) { return q.take(q.Since(), &policy{}) }
+
+// StartsUnfinished reports whether the oldest datagram starts a picture that neither
+// another nor a Break has followed yet, and that could still be dropped whole.
+func (q *Queue) StartsUnfinished() bool {
+	return q.startsNewest(func(t *track) bool { return t.newest().droppable && !t.newest().damaged })
+}
+
+// startsNewest reports whether the oldest datagram starts the newest picture of a track that meets a condition.
+func (q *Queue) startsNewest(condition func(*track) bool) bool {
+	for _, t := range q.parser.tracks {
+		waiting := t.pictures.Len() > 0 && t.newest().gone == 0
+		if waiting && t.newest().first < q.labels.Head+uint64(q.frontPackets()) && condition(t) {
+			return true
+		}
+	}
+	return false
+}
+
+// frontPackets returns how many transport packets the oldest datagram has.
+func (q *Queue) frontPackets() int {
+	if q.Len() == 0 || !mpegts.IsPackets(q.data.Front()) {
+		return 0
+	}
+	return len(q.data.Front()) / mpegts.PacketSize
 }
 
 // Send removes the oldest datagram, at a sender, and drops what does not fit the
@@ -117,6 +145,7 @@ func (q *Queue) take(now ccid.Time, p *policy) (Datagram, bool) {
 		q.Stats.Datagrams++
 	default:
 		d := Datagram{Data: q.out, Tables: q.tables, Entered: entered, AfterCut: q.cut}
+		d.More = slices.ContainsFunc(q.parser.tracks, (*track).hasMore)
 		q.cut = false
 		return d, true
 	}
@@ -138,6 +167,7 @@ func (q *Queue) takePacket(now ccid.Time, in mpegts.Packet, l label, p *policy) 
 	} else if !t.dropping && in.HasPayload() && p.cuts(t.oldest()) {
 		q.cutPicture(t)
 	}
+	t.oldest().gone += len(in)
 	if !passes {
 		return
 	}

@@ -24,9 +24,9 @@ func pushPictures(q *Queue, now ccid.Time, letters string) {
 }
 
 // playAll returns the letter of each picture that starts in what a receiver plays.
-func playAll(q *Queue, breakLikely bool) (letters string) {
+func playAll(q *Queue) (letters string) {
 	for q.Len() > 0 {
-		if d, ok := q.Play(breakLikely); ok && mpegtstest.CountPictures(d.Data) > 0 {
+		if d, ok := q.Play(); ok && mpegtstest.CountPictures(d.Data) > 0 {
 			letters += map[byte]string{mpegtstest.KeySlice: "K", mpegtstest.ReferenceSlice: "R", mpegtstest.DisposableSlice: "d"}[d.Data[30]]
 		}
 	}
@@ -44,16 +44,22 @@ func TestBreakWithholdsThePictureBeforeItAndAllUpToTheNextKeyFrame(t *testing.T)
 	pushPictures(q, 0, "KRdR")
 	q.Break()
 	pushPictures(q, ccid.Time(time.Second), "dRKRd")
-	if got := playAll(q, false); got != "KRdKRd" || q.Stats.Pictures != 3 {
+	if got := playAll(q); got != "KRdKRd" || q.Stats.Pictures != 3 {
 		t.Errorf("played %s; %+v", got, q.Stats)
 	}
 }
 
-func TestLastPictureIsWithheldIfItsEndIsLikelyToBeMissing(t *testing.T) {
+func TestOnlyTheStartOfTheLastPictureIsUnfinished(t *testing.T) {
 	q := withTables()
-	pushPictures(q, 0, "KRR")
-	if got := playAll(q, true); got != "KR" {
-		t.Errorf("played %s", got)
+	pushPictures(q, 0, "KR")
+	var unfinished, more []bool
+	for q.Len() > 0 {
+		unfinished = append(unfinished, q.StartsUnfinished())
+		d, _ := q.Play()
+		more = append(more, d.More)
+	}
+	if !slices.Equal(unfinished, []bool{false, false, false, true, false}) || !slices.Equal(more, []bool{false, true, false, true, false}) {
+		t.Errorf("unfinished: %v; more: %v", unfinished, more)
 	}
 }
 
@@ -86,7 +92,7 @@ func TestKeyFrameIsWaitedForOnlySoLong(t *testing.T) {
 	q.Break()
 	pushPictures(q, ccid.Time(maxKeyInterval-ms), "R")
 	pushPictures(q, ccid.Time(maxKeyInterval), "dR")
-	if got := playAll(q, false); got != "KdR" {
+	if got := playAll(q); got != "KdR" {
 		t.Errorf("played %s", got)
 	}
 }
@@ -151,7 +157,7 @@ func FuzzQueue(f *testing.F) {
 			case 1, 2:
 				count(q.Send(max(now, q.ReadyAt()), roomy))
 			case 3:
-				count(q.Play(step&8 != 0))
+				count(q.Play())
 			case 4:
 				q.Discard(now)
 			case 5:

@@ -11,10 +11,11 @@ const maxLeading = 33
 
 // picture is one coded picture, with the headers before it.
 type picture struct {
-	kind    mpegts.Kind
-	shownAt mpegts.PTS
-	entered ccid.Time // its first packet
-	bytes   int       // of its packets so far
+	kind        mpegts.Kind
+	shownAt     mpegts.PTS
+	entered     ccid.Time // its first packet
+	first       uint64    // the number of that packet's label
+	bytes, gone int       // of its packets so far, and of those that have left the queue
 
 	// keyExpected means that a key frame should follow before long, and droppable
 	// that the stream has also shown one.
@@ -52,6 +53,9 @@ type track struct {
 
 func (t *track) oldest() *picture { return t.pictures.At(t.pictures.Head) }
 func (t *track) newest() *picture { return t.pictures.At(t.pictures.Tail - 1) }
+
+// hasMore reports whether the queue holds more of a picture that is leaving.
+func (t *track) hasMore() bool { return t.begun && !t.dropping && t.oldest().gone < t.oldest().bytes }
 
 // upcoming returns the next picture to leave, of which there must be one.
 func (t *track) upcoming() *picture {
