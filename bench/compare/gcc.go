@@ -24,11 +24,11 @@ const (
 	extensionID       = 1
 	senderSSRC        = 1
 	receiverSSRC      = 2
-	// feedbackInterval is half of pion's default, since its sender remembers only 250 packets.
-	feedbackInterval = 50 * time.Millisecond
+	// feedbackInterval is pion's default.
+	feedbackInterval = 100 * time.Millisecond
 )
 
-// gccSession is RTP with transport-wide feedback, under pion's estimator and pacer.
+// gccSession is RTP with transport-wide feedback, under pion's estimator.
 type gccSession struct {
 	wires     video.Wires
 	estimator *gcc.SendSideBWE
@@ -44,11 +44,18 @@ type gccSession struct {
 	reporting sync.WaitGroup
 }
 
-// GCC returns a transport that starts at the given rate, and goes no lower than the lab's encoder does.
-func GCC(initial units.BitRate) video.Transport {
+// GCC returns a transport that starts at the given rate, and has the range of the lab's encoder.
+// If paced, it has pion's default pacer. Otherwise each frame leaves at once.
+func GCC(initial units.BitRate, paced bool) video.Transport {
 	return func(wires video.Wires) (video.Session, error) {
-		estimator, err := gcc.NewSendSideBWE(
-			gcc.SendSideBWEInitialBitrate(int(initial)), gcc.SendSideBWEMinBitrate(int(video.Defaults().MinRate)))
+		settings := []gcc.Option{
+			gcc.SendSideBWEInitialBitrate(int(initial)),
+			gcc.SendSideBWEMinBitrate(int(video.Defaults().MinRate)), gcc.SendSideBWEMaxBitrate(int(video.Defaults().MaxRate)),
+		}
+		if !paced {
+			settings = append(settings, gcc.SendSideBWEPacer(gcc.NewNoOpPacer()))
+		}
+		estimator, err := gcc.NewSendSideBWE(settings...)
 		if err != nil {
 			return nil, fmt.Errorf("pion's GCC: %w", err)
 		}

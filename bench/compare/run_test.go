@@ -2,7 +2,6 @@ package compare
 
 import (
 	"fmt"
-	"slices"
 	"testing"
 	"testing/synctest"
 
@@ -14,13 +13,13 @@ import (
 type contender struct {
 	name, flow string
 	// gcc has pion's GCC carry the line's video, in place of its CCID.
-	gcc bool
+	gcc, paced bool
 }
 
 var (
-	pionGCC  = contender{name: "pion's GCC", flow: "tfrc video", gcc: true}
+	pionGCC  = contender{name: "GCC", flow: "tfrc video", gcc: true, paced: true}
 	encoders = []contender{
-		{name: "live", flow: "live video"}, pionGCC,
+		{name: "live", flow: "live video"}, pionGCC, {name: "GCC unpaced", flow: "tfrc video", gcc: true},
 		{name: "TFRC", flow: "tfrc video"}, {name: "MulTFRC 2", flow: "multfrc weight 2 video"},
 	}
 	greedy = []contender{
@@ -45,7 +44,7 @@ func (c contender) on(t *testing.T, p path, when timing) *scenario.Scenario {
 	}
 	if c.gcc {
 		// It does not probe, and would need most of a minute to climb there from its default of 10 kbit/s.
-		s.Groups[0].Transport = GCC(s.Links[0].Rate / 2)
+		s.Groups[0].Transport = GCC(s.Links[0].Rate/2, c.paced)
 	}
 	return s
 }
@@ -63,11 +62,11 @@ type outcomes map[match][]*lab.Run
 func play(t *testing.T, bed lab.Testbed, contenders []contender, paths []path, when timing) outcomes {
 	t.Helper()
 	all := outcomes{}
-	execute := func(t *testing.T, contenders []contender) {
+	execute := func(t *testing.T) {
 		var matches []match
 		var scenarios []*scenario.Scenario
-		for _, p := range paths {
-			for _, c := range contenders {
+		for _, c := range contenders {
+			for _, p := range paths {
 				matches, scenarios = append(matches, match{c, p}), append(scenarios, c.on(t, p, when))
 			}
 		}
@@ -79,12 +78,11 @@ func play(t *testing.T, bed lab.Testbed, contenders []contender, paths []path, w
 			all[m] = results[i].Runs
 		}
 	}
-	if _, simulated := bed.(lab.Simulator); simulated && slices.Contains(contenders, pionGCC) {
-		// pion reads the clock, so it gets a virtual one.
-		synctest.Test(t, func(t *testing.T) { execute(t, []contender{pionGCC}) })
-		contenders = slices.DeleteFunc(slices.Clone(contenders), func(c contender) bool { return c.gcc })
+	if _, simulated := bed.(lab.Simulator); simulated {
+		synctest.Test(t, execute) // pion reads the clock, so it gets a virtual one
+	} else {
+		execute(t)
 	}
-	execute(t, contenders)
 	return all
 }
 

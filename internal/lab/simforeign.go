@@ -9,8 +9,9 @@ import (
 	"github.com/dccpgo/dccp-go/internal/video"
 )
 
-// foreignTick is how often the simulator collects what a transport's goroutines have sent.
-const foreignTick = 500 * time.Microsecond
+// The simulator collects what a transport's goroutines have sent in each foreignTick. It looks
+// foreignPhase after their own timers, which tend to be whole milliseconds, so as not to race with those.
+const foreignTick, foreignPhase = time.Millisecond, 10 * time.Microsecond
 
 // simForeign keeps a transport's clock level with the simulator's, by sleeping.
 // Under testing/synctest that takes no time, and lets its goroutines finish their work.
@@ -37,12 +38,13 @@ func (m *simulation) addForeign(index int, route sim.Route) (simFlow, error) {
 		return nil, err
 	}
 	m.closers = append(m.closers, f.close)
-	m.net.Every(foreignTick, f.collect)
+	m.net.At(foreignPhase, func() { m.net.Every(foreignTick, f.collect) })
 	var capture func()
 	capture = func() {
 		if m.net.Now() < flow.Stop {
 			f.catchUp()
 			m.net.At(f.writeFrame(m.net.Now()), capture)
+			f.collect()
 		}
 	}
 	m.net.At(flow.Start, capture)
