@@ -103,9 +103,9 @@ func TestDataPacketsAreAlwaysTenMillisecondsApart(t *testing.T) {
 }
 
 // The RFC's simulations have an RTT of 240 ms, count 32 bytes of headers, and take
-// the second half of 100 s.
+// the mean of ten flows over the second half of 100 s.
 func TestRatesUnderRandomLossAreLikeRFC4828Tables8And9(t *testing.T) {
-	const seeds, length = 20, 100 * time.Second
+	const seeds, length = 10, 100 * time.Second
 	slot := doctable.Require(t, "docs/conformance.md", "rfc4828-tables-8-and-9")
 	table := doctable.Table{
 		Head:  []string{"Loss", "14 bytes", "RFC's table 8", "200 bytes", "RFC's table 9"},

@@ -67,6 +67,9 @@ func TestRealSockets(t *testing.T) {
 	bed := &lab.Netem{}
 	defer bed.Close()
 	o := play(t, bed, slices.Concat(encoders, withBBR), paths, when)
+	if use := o.spread(match{cubic, steady}, usePercent).Mean; !(use > 85) {
+		t.Errorf("Cubic used only %.0f%% of a steady link, so the machine was too busy for the figures to count", use)
+	}
 	doctable.Publish(t, slot, o.tables(withBBR, paths, when.String(), fmt.Sprintf("Run %v.", bed), doctable.Machine())...)
 	o.plot(t, slot, "A generated cellular link, on real sockets", withBBR, cellular)
 }

@@ -23,9 +23,10 @@ var (
 		{name: "TFRC", flow: "tfrc video"}, {name: "MulTFRC 2", flow: "multfrc weight 2 video"},
 	}
 	greedy = []contender{
-		{name: "live", flow: "live"}, {name: "Cubic", flow: "cubic"},
+		{name: "live", flow: "live"}, cubic,
 		{name: "TFRC", flow: "tfrc"}, {name: "MulTFRC 2", flow: "multfrc weight 2"},
 	}
+	cubic     = contender{name: "Cubic", flow: "cubic"}
 	kernelBBR = contender{name: "BBR", flow: "bbr"}
 )
 
