@@ -11,6 +11,9 @@ const (
 	// proofLosses in the experiment show that loss is random, for proofTime. They fade, so this takes three.
 	proofLosses = 2.5
 	proofTime   = 5 * time.Second
+	// For startTime, light loss is taken as random without proof. A back-off from a window of
+	// a few packets would keep a stream below its rate for seconds.
+	startTime = 2 * time.Second
 	// lossMargin times the experiment's loss rate is then tolerated, up to maxTolerance.
 	lossMargin   = 3
 	maxTolerance = 0.05
@@ -46,6 +49,9 @@ type lossJudge struct {
 
 // judge takes in a sample. backedOff means that it is part of the experiment.
 func (j *lossJudge) judge(now ccid.Time, s sample, backedOff bool) verdict {
+	if *j == (lossJudge{}) {
+		*j = lossJudge{provenUntil: now.Add(startTime), tolerance: maxTolerance, credit: maxCredit}
+	}
 	// A burst counts for less than its packets, since one fade of a radio loses many.
 	losses, proven := math.Sqrt(float64(s.lost)), now < j.provenUntil
 	if !proven {
