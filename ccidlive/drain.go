@@ -9,6 +9,10 @@ import (
 // drainHold is long enough for the drains of flows with different RTTs to overlap.
 const drainHold = 100 * time.Millisecond
 
+// minDrainWindow, in bytes, is too little to make a queue. It keeps a trickle of small packets,
+// such as the repair layer's statuses, from being held to one at a time and stalled by its loss.
+const minDrainWindow = defaultSize / 2
+
 // depth is how far a drain goes.
 type depth uint8
 
@@ -67,7 +71,7 @@ func (d *drain) forget(now ccid.Time, p *path) { d.found, d.floorAt = newFinding
 
 func (d *drain) start(now ccid.Time, p *path, depth depth, window float64) {
 	d.forget(now, p)
-	d.phase, d.window, d.found.depth = emptying, window, depth
+	d.phase, d.window, d.found.depth = emptying, max(window, minDrainWindow), depth
 }
 
 // update takes in a sample, and reports whether a drain has just ended.
