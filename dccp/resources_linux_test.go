@@ -9,6 +9,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/dccpgo/dccp-go/dccp"
 	"github.com/dccpgo/dccp-go/packet"
@@ -117,10 +118,21 @@ func TestIdleConnectionTakesUnder16KiB(t *testing.T) {
 	}
 }
 
-// mutedConn lets a client go without a word, so that only the listener's ends remain.
+// mutedConn lets a client go without a word, so that only the listener's end remains.
+// Its port stays open, or ICMP would tell the listener.
 type mutedConn struct {
 	net.PacketConn
 	muted atomic.Bool
+}
+
+func (c *mutedConn) Close() error { return c.SetReadDeadline(time.Now()) }
+
+func (c *mutedConn) ReadFrom(b []byte) (int, net.Addr, error) {
+	n, from, err := c.PacketConn.ReadFrom(b)
+	if os.IsTimeout(err) {
+		err = net.ErrClosed
+	}
+	return n, from, err
 }
 
 func (c *mutedConn) WriteTo(b []byte, to net.Addr) (int, error) {
@@ -131,17 +143,20 @@ func (c *mutedConn) WriteTo(b []byte, to net.Addr) (int, error) {
 }
 
 func TestIdleEncryptedConnectionTakesUnder16KiBAndNoGoroutine(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes 2,000 TLS handshakes, which -short leaves out")
+	}
 	const n = 1000 // a pooled megabyte, held or not, is then a small part of the figure
 	tlsClient, tlsServer := mutualTLS(t, net.IPv4(127, 0, 0, 1))
 	for name, configs := range map[string][2]*dccp.Config{"key": {keyed(key), keyed(key)}, "certificates": {tlsClient, tlsServer}} {
 		t.Run(name, func(t *testing.T) {
 			configs[1].IdleTimeout = -1
-			l := listen(t, configs[1])
+			l, sockets := listen(t, configs[1]), make([]net.PacketConn, n)
+			for i := range sockets {
+				sockets[i] = udpSocket(t)
+			}
 			before := leastUsage(t)
-			for i := range n {
-				// Each has an address of its own, since a port can come round again.
-				socket, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 1, byte(i/200), byte(1+i%200))})
-				must(t, err)
+			for _, socket := range sockets {
 				conn := &mutedConn{PacketConn: socket}
 				client, err := dccp.DialPacketConn(t.Context(), conn, l.Addr(), configs[0])
 				must(t, err)
