@@ -124,7 +124,7 @@ func (s *scenario) draw(seed uint64) {
 	s.addLink(0, delay)
 	s.addLink(1, delay)
 
-	// The seed's remainder picks the client's CCID, so that any five seeds cover all.
+	// The seed's remainder picks the client's CCID, so that any few seeds in a row cover all.
 	profiles, flows := [2]ccid.Profile{s.profile(int(seed % ccids)), s.profile(s.IntN(ccids))}, 1
 	if _, shared := profiles[0].(*ensemble.Ensemble); shared {
 		flows = 2 + s.IntN(2)
