@@ -22,9 +22,6 @@ try:
 except (ImportError, ValueError) as cause:
     sys.exit(f"follow.py: {cause}; install the Debian packages python3-gi and gir1.2-gstreamer-1.0")
 
-# The target counts all that dccpcat sends. MPEG-TS adds a share, and tables and padding with each frame.
-VIDEO_SHARE = 0.96
-CONTAINER_KBITS = 50
 MIN_KBITS, MAX_KBITS = 100, 100_000
 # The rate leaves room to send what is queued in this many seconds, since x264 is slow to follow a fall.
 # While the queue is longer than that, a new frame would only be late.
@@ -66,7 +63,8 @@ class Follower:
 
     def follow(self, stats):
         drain_bps = 8 * stats.queued_bytes / DRAIN_TIME
-        kbits = VIDEO_SHARE * (stats.target_bps - drain_bps) / 1000 - CONTAINER_KBITS
+        # With a short buffer x264 stays a tenth under its rate, which leaves room for MPEG-TS.
+        kbits = (stats.target_bps - drain_bps) / 1000
         self.encoder.set_property("bitrate", int(min(max(kbits, MIN_KBITS), MAX_KBITS)))
         self.stale = drain_bps > stats.allowed_bps
         # After data was dropped, the viewer needs a key frame before it can show a true picture again.
