@@ -23,6 +23,11 @@ func (t *tape) Write(p []byte) (int, error) {
 	now := time.Now()
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	if t.data == nil {
+		// To move a long tape would take milliseconds, which would count as the stream's delay.
+		const room = 16 << 20
+		t.data, t.times = make([]byte, 0, room), make([]time.Time, 0, room/mpegts.PacketSize)
+	}
 	t.data = append(t.data, p...)
 	for len(t.times) < len(t.data)/mpegts.PacketSize {
 		t.times = append(t.times, now)

@@ -23,7 +23,7 @@ type recentLeast struct {
 
 func (r *recentLeast) observe(now instant, d time.Duration) time.Duration {
 	switch {
-	case !r.sampled:
+	case !r.sampled, now.sub(r.epoch) > 2*leastEpoch:
 		*r = recentLeast{least: d, wasLeast: d, epoch: now, sampled: true}
 	case now.sub(r.epoch) > leastEpoch:
 		r.least, r.wasLeast, r.epoch = d, r.least, now

@@ -107,6 +107,17 @@ func TestStalledReaderCostsBoundedMemoryAndIsCounted(t *testing.T) {
 	}
 }
 
+func TestClockIsLearntAnewAfterALongSilence(t *testing.T) {
+	var c peerClock
+	for _, at := range []time.Duration{0, 3 * time.Second, time.Hour} {
+		// The peer's clock loses 200 ppm, and the path takes 25 ms.
+		c.observe(instant(at+25*ms), stampOf(at-at/5000), 200*ms)
+	}
+	if c.offset != 745*ms {
+		t.Errorf("the offset is %v", c.offset)
+	}
+}
+
 // drifter is an endpoint whose clock has its own origin and rate.
 type drifter struct {
 	*endpoint

@@ -2,8 +2,10 @@ package repair
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"io"
+	"slices"
 	"testing"
 	"time"
 
@@ -111,4 +113,17 @@ func frames(bitsPerSecond float64, length time.Duration) (datagrams []mpegtstest
 		}
 	}
 	return datagrams
+}
+// delays returns, sorted, those of the frames that were written from a time on, and how many of them are missing.
+func (r *recording) delays(t *testing.T, sent []mpegtstest.Datagram, from time.Duration) (delays []time.Duration, missing int) {
+	t.Helper()
+	r.stream(t)
+	for _, d := range r.datagrams {
+		if at := sent[binary.BigEndian.Uint32(d.Data)].At; at >= from {
+			delays = append(delays, d.At-at)
+		}
+	}
+	slices.Sort(delays)
+	first := slices.IndexFunc(sent, func(d mpegtstest.Datagram) bool { return d.At >= from })
+	return delays, len(sent) - first - len(delays)
 }

@@ -108,6 +108,9 @@ func (s *session) attachInput() {
 		return
 	}
 	s.broadcast.Add(s.layer)
+	if s.bytesIn != nil {
+		s.bytesIn.Hurry()
+	}
 	if s.broadcast.Unwatched() == 0 {
 		s.input.Add(s.earlyInput)
 	}

@@ -91,7 +91,9 @@ func TestLatencyNeverHoldsUpAPipeAndALateViewerStartsAtAKeyFrame(t *testing.T) {
 	old := bytes.Repeat(gop(0), 1000) // more than any buffer on the way
 	fresh := gop(time.Hour)
 	written := start(func() error {
-		_, err := w.Write(old[:len(old)-20*188])
+		// The second write returns only when the first has been passed on.
+		_, _ = w.Write(old[:len(old)-21*188])
+		_, err := w.Write(old[len(old)-21*188:][:188])
 		return err
 	})
 	select {

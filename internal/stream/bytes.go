@@ -21,6 +21,7 @@ const (
 // datagrams, never pads, and keeps a transport stream's packets whole.
 type Bytes struct {
 	size   int
+	gather time.Duration
 	cutter mpegts.Cutter
 	batch  [][]byte
 	timer  *time.Timer
@@ -48,7 +49,7 @@ type readResult struct {
 // reads only when a Peek needs more.
 func NewBytes(r io.Reader, size int) *Bytes {
 	s := &Bytes{
-		size: size, buf: make([]byte, bufferSize), timer: time.NewTimer(0),
+		size: size, gather: gatherTime, buf: make([]byte, bufferSize), timer: time.NewTimer(0),
 		beforePause: func(_ int64, n int) int { return n },
 		request:     make(chan []byte), result: make(chan readResult, 1),
 	}
@@ -60,6 +61,9 @@ func NewBytes(r io.Reader, size int) *Bytes {
 	}()
 	return s
 }
+
+// Hurry shortens the wait for more input, where that would show as jitter. It must not be called during a Peek.
+func (s *Bytes) Hurry() { s.gather = time.Millisecond }
 
 // Close ends the Source once any pending read returns. It leaves the reader open.
 func (s *Bytes) Close() error {
@@ -126,7 +130,7 @@ func (s *Bytes) read(ctx context.Context, rest mpegts.Cut) (expired bool) {
 	}
 	var timeout <-chan time.Time
 	if rest.Len > 0 {
-		wait := gatherTime
+		wait := s.gather
 		if rest.Fill == mpegts.Fragment {
 			wait = fragmentTime
 		}
