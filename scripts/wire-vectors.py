@@ -1,7 +1,6 @@
-#!/usr/bin/env python3
 """Prints the test vectors of docs/wire.md, working from that page and sharing no code with the Go.
 
-Needs the Debian package python3-cryptography. With --write, puts them in the page.
+Run it with python3, and the Debian package python3-cryptography. With --write, puts them in the page.
 """
 
 import base64

@@ -16,7 +16,7 @@ import (
 // neither end opens, reserves or makes a CCID for a peer that is not authenticated. This file
 // has the negotiation. docs/wire.md has the format; the number is from the experimental range.
 
-// FeatureEncryption's value is the version of the format.
+// FeatureEncryption has the version of the format as its value.
 const FeatureEncryption options.Feature = 124
 
 const encryptionVersion = 1
