@@ -136,7 +136,7 @@ func (s *settings) flagGroups() []flagGroup {
 			{"", "pcap", "FILE", cmdline.Into(&s.pcap, parsePath), "record the packets, for Wireshark"},
 		}},
 		{"Other", []flag{
-			{"", "demo", "", cmdline.On(&s.demo), "race TFRC and MulTFRC over a built-in lossy link"},
+			{"", "demo", "", cmdline.On(&s.demo), "compare TFRC, MulTFRC and --latency on a lossy link"},
 			{"h", "help", "", cmdline.On(&s.help), "print this help"},
 			{"", "version", "", cmdline.On(&s.version), "print the version"},
 		}},

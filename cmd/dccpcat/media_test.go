@@ -108,10 +108,11 @@ func TestCaptureHoldsBothDirections(t *testing.T) {
 	}
 }
 
-func TestDemoReportsBothStreams(t *testing.T) {
+func TestDemoReportsEveryStream(t *testing.T) {
 	t.Parallel()
 	c := command(t, "--demo --weight 2 --duration 1.5 "+tempFile(t, "clip", noise(5000)), nil).exits(statusOK)
-	if out := c.stdout.String(); !strings.Contains(out, "times TFRC's rate, with a weight of 2") || strings.Contains(out, "\x1b") {
+	if out := c.stdout.String(); !strings.Contains(out, "times TFRC's rate, with a weight of 2") || strings.Contains(out, "\x1b") ||
+		!strings.Contains(out, "--latency 300ms") {
 		t.Errorf("got:\n%s", out)
 	}
 }

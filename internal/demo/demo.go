@@ -1,5 +1,5 @@
-// Package demo streams over TFRC and over MulTFRC side by side, through real
-// loopback sockets and a lossy link, and shows what it measures.
+// Package demo streams through real loopback sockets and a lossy link, and shows what it
+// measures: the rates of TFRC and MulTFRC, and a live stream with and without a fixed latency.
 package demo
 
 import (
@@ -47,6 +47,17 @@ func Run(ctx context.Context, cfg Config, w io.Writer) error {
 		}
 		defer flows[i].abort()
 	}
+	names, configs, err := liveConfigs(cfg.Portable)
+	if err != nil {
+		return err
+	}
+	var streams [2]*liveStream
+	for i := range streams {
+		if streams[i], err = openLiveStream(ctx, names[i], configs[i], seed); err != nil {
+			return err
+		}
+		defer streams[i].abort()
+	}
 
 	d := newDisplay(w, cfg)
 	if err := d.introduce(); err != nil {
@@ -54,6 +65,13 @@ func Run(ctx context.Context, cfg Config, w io.Writer) error {
 	}
 	for _, f := range flows {
 		f.start(data)
+	}
+	var leaveOut time.Duration
+	if cfg.Duration >= 2*warmUp {
+		leaveOut = warmUp
+	}
+	for _, s := range streams {
+		s.start(data, leaveOut)
 	}
 	start, ticker := time.Now(), time.NewTicker(min(tick, cfg.Duration))
 	defer ticker.Stop()
@@ -71,5 +89,11 @@ func Run(ctx context.Context, cfg Config, w io.Writer) error {
 			return fmt.Errorf("%s: %w", d.names[i], err)
 		}
 	}
-	return d.conclude()
+	var results [2]liveResult
+	for i, s := range streams {
+		if results[i], err = s.finish(); err != nil {
+			return err
+		}
+	}
+	return d.conclude(results)
 }

@@ -80,7 +80,7 @@ func show(t *testing.T, width int) string {
 			t.Fatal(err)
 		}
 	}
-	if err := d.conclude(); err != nil {
+	if err := d.conclude([2]liveResult{{"TFRC", 400, 300, 20 * time.Millisecond, 310 * time.Millisecond}, {"fixed", 400, 400, time.Second, time.Second}}); err != nil {
 		t.Fatal(err)
 	}
 	return out.String()
@@ -91,6 +91,19 @@ func TestPlainOutputHasALineASecondAndTheMeasuredRatio(t *testing.T) {
 	if n := len(regexp.MustCompile(`\d s +1.00 Mbit/s +2.50 Mbit/s\n`).FindAllString(out, -1)); n != 7 ||
 		!strings.Contains(out, "got 2.50 times") || !strings.Contains(out, "2.00%") || strings.Contains(out, "\x1b") {
 		t.Errorf("got:\n%s", out)
+	}
+}
+
+func TestLiveStreamsShowWhatIsMissingAndTheirDelays(t *testing.T) {
+	if out := show(t, 0); !regexp.MustCompile(`TFRC +25.00% +20 to 310 ms\nfixed +0.00% +1000 to 1000 ms`).MatchString(out) {
+		t.Errorf("got:\n%s", out)
+	}
+	var delays delayCounts
+	for ms := range time.Duration(200) {
+		delays.add((ms + 1) * time.Millisecond)
+	}
+	if p1, p99 := delays.percentile(1), delays.percentile(99); p1 != 2*time.Millisecond || p99 != 198*time.Millisecond {
+		t.Errorf("of 1 to 200 ms, the percentiles are %v and %v", p1, p99)
 	}
 }
 

@@ -138,10 +138,10 @@ func (d *display) draw(now, secondAgo frame) error {
 	return d.print(lines...)
 }
 
-func (d *display) conclude() error {
+func (d *display) conclude(live [2]liveResult) error {
 	last, from, method := d.frames[len(d.frames)-1], frame{}, ""
 	if last.at >= 2*warmUp {
-		from, method = d.warm, fmt.Sprintf("The mean leaves out the first %.0f s. ", warmUp.Seconds())
+		from, method = d.warm, fmt.Sprintf("The mean rates and the live figures leave out the first %.0f s. ", warmUp.Seconds())
 	}
 	rates := [2]units.BitRate{last.rateSince(from, 0), last.rateSince(from, 1)}
 	if rates[0] == 0 || rates[1] == 0 {
@@ -154,10 +154,10 @@ func (d *display) conclude() error {
 	for i, s := range last.streams {
 		lines = append(lines, row(d.names[i], rates[i].String(), fmt.Sprintf("%.2f%%", s.lossPercent()), units.Bytes(s.bytes), units.Duration(s.rtt)))
 	}
-	return d.print(append(lines, "",
-		d.paint("1", wrap(fmt.Sprintf("MulTFRC got %.2f times TFRC's rate, with a weight of %g.", rates[1]/rates[0], d.cfg.Weight), d.width())),
-		wrap(method+fmt.Sprintf("Loss is random, so runs differ. All %d datagrams that arrived were intact. "+
-			"To stream between two hosts, see dccpcat --help.", last.streams[0].arrived+last.streams[1].arrived), d.width()))...)
+	lines = append(lines, "", d.paint("1", wrap(fmt.Sprintf("MulTFRC got %.2f times TFRC's rate, with a weight of %g.", rates[1]/rates[0], d.cfg.Weight), d.width())),
+		wrap(fmt.Sprintf("All %d datagrams that arrived were intact.", last.streams[0].arrived+last.streams[1].arrived), d.width()))
+	lines = append(lines, d.describeLive(live)...)
+	return d.print(append(lines, "", wrap(method+"Loss is random, so runs differ. To stream between two hosts, see dccpcat --help.", d.width()))...)
 }
 
 // paint gives text an ANSI style.

@@ -3,44 +3,23 @@ package demo
 import (
 	"context"
 	"fmt"
-	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/dccp"
 	"github.com/dccpgo/dccp-go/internal/stream"
+	"github.com/dccpgo/dccp-go/repair"
 )
 
-// flow is one connection, with both its ends and the link between them.
+// flow is a sender that always has more to send.
 type flow struct {
-	link             *link
-	sender, receiver *dccp.Conn
-	workers          sync.WaitGroup
-	intact, damaged  atomic.Uint64 // datagrams that the receiving application has checked
+	pair
+	intact, damaged atomic.Uint64 // datagrams that the receiving application has checked
 }
 
 func openFlow(ctx context.Context, profile ccid.Profile, portable bool, seed uint64) (*flow, error) {
-	ln, err := dccp.Listen("udp4", "127.0.0.1:0", &dccp.Config{Portable: portable})
-	if err != nil {
-		return nil, err
-	}
-	defer ln.Close()
 	f := new(flow)
-	if f.link, err = newLink(ln.Addr().(dccp.Addr).AddrPort, linkLoss, linkRTT, seed); err != nil {
-		return nil, err
-	}
-	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
-	defer cancel()
-	f.sender, err = dccp.Dial(ctx, "udp4", f.link.address(), &dccp.Config{Send: []ccid.Profile{profile}, Portable: portable})
-	if err == nil {
-		f.receiver, err = ln.AcceptDCCP(ctx)
-	}
-	if err != nil {
-		f.abort()
-		return nil, err
-	}
-	return f, nil
+	return f, f.open(ctx, &repair.Config{DCCP: dccp.Config{Send: []ccid.Profile{profile}, Portable: portable}}, seed)
 }
 
 // start sends c as fast as the CCID allows, and checks what arrives. Both stop
@@ -72,35 +51,20 @@ func (f *flow) start(c content) {
 }
 
 func (f *flow) sample() sample {
-	sent := f.sender.Stats().Send
+	sent := f.sender.DCCP().Stats().Send
 	return sample{
 		bytes: f.intact.Load() * stream.DefaultSize, arrived: f.intact.Load(),
-		lost: f.receiver.Stats().Receive.Lost, rtt: sent.RTT,
+		lost: f.receiver.DCCP().Stats().Receive.Lost, rtt: sent.RTT,
 	}
 }
 
 // finish closes the connection in good order.
 func (f *flow) finish() error {
-	if err := f.sender.Close(); err != nil {
+	if err := f.close(); err != nil {
 		return err
 	}
-	if err := f.sender.Err(); err != nil {
-		return err
-	}
-	f.workers.Wait()
 	if n := f.damaged.Load(); n > 0 {
 		return fmt.Errorf("%d datagrams arrived altered", n)
 	}
 	return nil
-}
-
-// abort releases everything. It does no harm after finish.
-func (f *flow) abort() {
-	for _, conn := range []*dccp.Conn{f.sender, f.receiver} {
-		if conn != nil {
-			conn.Abort()
-		}
-	}
-	f.workers.Wait()
-	f.link.close()
 }
