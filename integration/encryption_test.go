@@ -20,7 +20,7 @@ import (
 	"github.com/dccpgo/dccp-go/packet"
 )
 
-func keyFile(t *testing.T) string {
+func keyFile(t testing.TB) string {
 	t.Helper()
 	file := filepath.Join(t.TempDir(), "key")
 	must(t, os.WriteFile(file, []byte(dccp.NewKey().Text()+"\n"), 0o600))

@@ -53,7 +53,7 @@ type Decoded struct {
 // Decode has ffmpeg decode a stream's first video and list its sound.
 func Decode(t testing.TB, stream []byte) (d Decoded) {
 	t.Helper()
-	out, complaints := ffmpeg(t, stream, "-v warning -threads 1 -copyts -f mpegts -i - -map 0:v:0 -map 0:a:0 -c:a copy -fps_mode passthrough -enc_time_base:v 1:25 -f framemd5 -")
+	out, complaints := ffmpeg(t, stream, "-v warning -max_error_rate 1 -threads 1 -copyts -f mpegts -i - -map 0:v:0 -map 0:a:0? -c:a copy -fps_mode passthrough -enc_time_base:v 1:25 -f framemd5 -")
 	d.Complaints = complaints
 	for line := range strings.Lines(string(out)) {
 		const index, pts, checksum = 0, 2, 5
