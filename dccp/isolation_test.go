@@ -3,7 +3,9 @@ package dccp_test
 import (
 	"context"
 	"errors"
+	"net"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -136,6 +138,49 @@ func TestDataBehindACookieWaitsForAdmit(t *testing.T) {
 		expect(t, server, "second")
 		if l.Stats().Cookies != 1 {
 			t.Errorf("the listener has %+v", l.Stats())
+		}
+	})
+}
+
+// echoing is a socket that reads its first DataAck a second time, once again is set.
+type echoing struct {
+	net.PacketConn
+	again atomic.Bool
+	first []byte
+	from  net.Addr
+}
+
+func (e *echoing) ReadFrom(b []byte) (int, net.Addr, error) {
+	if e.again.Swap(false) {
+		return copy(b, e.first), e.from, nil
+	}
+	n, from, err := e.PacketConn.ReadFrom(b)
+	var p packet.Packet
+	if e.first == nil && p.Parse(b[:n]) == nil && p.Type == packet.TypeDataAck {
+		e.first, e.from = slices.Clone(b[:n]), from
+	}
+	return n, from, err
+}
+
+func TestLateCopyOfACookieOpensNothingOnceItsClientHasMoved(t *testing.T) {
+	virtually(t, func(t *testing.T, w world) {
+		conn, err := w.server.ListenPacket(5001)
+		must(t, err)
+		socket := &echoing{PacketConn: conn}
+		l, err := dccp.ListenPacketConn(socket, &dccp.Config{Limits: dccp.Limits{HalfOpen: 1}})
+		must(t, err)
+		stranger{w.T, w.tap(w.client), l.Addr()}.send(packet.Packet{Type: packet.TypeRequest})
+		client := w.dialFrom(w.client, l, nil)
+		write(t, client, "once")
+		server := w.accept(l)
+		w.client.Rebind()
+		must(t, client.Ping(t.Context()))
+		must(t, server.Close())
+		socket.again.Store(true)
+		stranger{w.T, w.tap(w.client), l.Addr()}.send(packet.Packet{Type: packet.TypeReset}) // ends the read that waits
+		time.Sleep(time.Second)
+		if s := l.Stats(); s.Cookies != 1 || s.Backlog != 0 || server.Stats().Moves != 1 {
+			t.Errorf("the listener has %+v", s)
 		}
 	})
 }

@@ -23,6 +23,8 @@ const (
 	cookieFixedLen = 21
 	cookieMACLen   = 16
 	cookieLife     = 30 * time.Second
+	// maxSpentCookies bounds each generation of Cookies.spent.
+	maxSpentCookies = 1 << 14
 )
 
 // Errors of Cookies.Open.
@@ -35,6 +37,18 @@ var (
 type Cookies struct {
 	// Secret must be random.
 	Secret [32]byte
+
+	// spent has the ISS of each cookie that has opened a connection, in two generations. Once that
+	// has moved or ended, a late packet with the cookie would open another, and deliver its data again.
+	spent, spentBefore map[packet.Seq]bool
+	spentSince         ccid.Time
+}
+
+func (k *Cookies) spend(now ccid.Time, iss packet.Seq) {
+	if k.spent == nil || now.Sub(k.spentSince) > cookieLife || len(k.spent) == maxSpentCookies {
+		k.spent, k.spentBefore, k.spentSince = map[packet.Seq]bool{}, k.spent, now
+	}
+	k.spent[iss] = true
 }
 
 func (k *Cookies) mac(body []byte, flow Flow) []byte {
@@ -83,7 +97,7 @@ func (k *Cookies) Open(now ccid.Time, flow Flow, p *packet.Packet) (*Ticket, err
 	}
 	flow.Work.parsed, _ = options.Parse(flow.Work.parsed[:0], p.Options)
 	cookie := joinCookie(flow.Work.parsed)
-	if len(cookie) == 0 {
+	if len(cookie) == 0 || k.spent[p.Ack] || k.spentBefore[p.Ack] {
 		return nil, ErrNoCookie
 	}
 	n := len(cookie) - cookieMACLen

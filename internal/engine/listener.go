@@ -275,6 +275,9 @@ func (e *Endpoint) addHalfOpen(now ccid.Time, c *Conn) {
 // leaveHalfOpen moves a connection to the backlog, if it has opened and there is room.
 func (e *Endpoint) leaveHalfOpen(now ccid.Time, c *Conn) {
 	e.halfOpen--
+	if c.handshake.restored && c.Established() {
+		e.cookies.spend(now, c.flow.ISS)
+	}
 	switch {
 	case c.ending.Reset.Code == packet.ResetAuthenticationFailed && !c.Established():
 		e.counts.Unauthenticated++
