@@ -114,6 +114,7 @@ func frames(bitsPerSecond float64, length time.Duration) (datagrams []mpegtstest
 	}
 	return datagrams
 }
+
 // delays returns, sorted, those of the frames that were written from a time on, and how many of them are missing.
 func (r *recording) delays(t *testing.T, sent []mpegtstest.Datagram, from time.Duration) (delays []time.Duration, missing int) {
 	t.Helper()
