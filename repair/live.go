@@ -67,7 +67,7 @@ func (q *liveQueue) plan(now instant, p path) {
 	// Sound is not charged for them: it is small, and they may have drained when it leaves.
 	left := min(total-min(p.wait+p.queueing, total/2), longest)
 	risky := left - left/8
-	safe := min(left-min(2*p.rtt, left/3), risky)
+	safe := min(left-min(3*p.rtt/2, left/3), risky)
 
 	switch {
 	case q.mode == Reliable, !q.begun:
