@@ -106,6 +106,10 @@ func (e *endpoint) receive(now instant, frame []byte) error {
 			return err
 		}
 		return e.onStatus(now, &e.parsed)
+	case kindPadding:
+		if e.mode.timed() {
+			return nil
+		}
 	}
 	return fmt.Errorf("%w: frame of unknown kind %d", errProtocol, frame[0])
 }
@@ -176,6 +180,10 @@ func (e *endpoint) poll(now instant, p path, out *batch) {
 	for full := len(out.buf) + p.room; len(out.buf) < full; {
 		e.send.dropDoomed(now, p.wait)
 		n, ok := e.send.next(now)
+		if !ok && e.hasPadding() {
+			e.pad(p.maxFrame, out)
+			continue
+		}
 		if !ok {
 			break
 		}
@@ -192,7 +200,7 @@ func (e *endpoint) poll(now instant, p path, out *batch) {
 
 // hasData reports whether poll would send data, given room.
 func (e *endpoint) hasData(now instant) bool {
-	return e.send.hasLost(now) || e.send.hasNew() || e.send.hasLive(now)
+	return e.send.hasLost(now) || e.send.hasNew() || e.send.hasLive(now) || e.hasPadding()
 }
 
 // deadline returns when poll is next due, unless for data or a frame that comes.

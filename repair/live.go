@@ -44,6 +44,7 @@ type liveQueue struct {
 
 	pictures    uint64 // Stats.Pictures, when last looked at
 	thinningEnd instant
+	padding     padding
 }
 
 func newLiveQueue(mode Mode, maxDelay time.Duration) *liveQueue {
@@ -120,7 +121,11 @@ func (q *liveQueue) take(now instant) (d outgoing, ok bool) {
 		q.afterTables = nil
 		return *first, true
 	}
+	queued := q.Bytes()
 	left, ok := q.Send(ccid.Time(now), q.budget)
+	if q.budget.Rate < q.Inflow()*starvedShare {
+		q.padding.earn(queued - q.Bytes() - len(left.Data))
+	}
 	if !ok {
 		return d, false
 	}

@@ -53,6 +53,7 @@ const (
 	kindData kind = 1 + iota
 	kindPiece
 	kindStatus
+	kindPadding // in version 2 only
 	// timed is added to each kind in version 2.
 	timed kind = 0x10
 )

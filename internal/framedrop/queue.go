@@ -59,6 +59,9 @@ func (q *Queue) Size() int { return q.data.Size() }
 // Since returns when the oldest datagram entered. The queue must not be empty.
 func (q *Queue) Since() ccid.Time { return q.data.Since() }
 
+// Inflow returns the smoothed rate at which data enters.
+func (q *Queue) Inflow() ccid.Rate { return q.inflow.rate }
+
 // Push adds a copy of a datagram of at most 65,535 bytes.
 func (q *Queue) Push(now ccid.Time, datagram []byte) {
 	q.data.Push(now, datagram)
