@@ -62,13 +62,14 @@ type verdict struct {
 	settings *engine.Config // nil for the listener's
 	refused  bool
 	code     packet.ResetCode
+	text     string
 	invalid  error
 }
 
 func (a *admission) ask(r Request) verdict {
 	cfg, refusal := a.admit(r)
 	if reset, ok := errors.AsType[*ResetError](refusal); ok {
-		return verdict{refused: true, code: reset.Code}
+		return verdict{refused: true, code: reset.Code, text: reset.Text}
 	}
 	if refusal != nil || cfg == nil || r.Moving != nil {
 		return verdict{refused: refusal != nil, code: packet.ResetConnectionRefused}
@@ -97,6 +98,7 @@ func (a *admission) apply(applicant *engine.Applicant, v verdict) {
 		a.arrival.Broadcast()
 	}
 	if out := &s.outboxLocked().Batch; v.refused {
+		applicant.Explanation = v.text
 		s.endpoint.Refuse(timeNow(), applicant, v.code, out)
 	} else {
 		s.endpoint.Admit(timeNow(), applicant, v.settings, out)

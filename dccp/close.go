@@ -47,10 +47,18 @@ func (c *Conn) Shutdown(ctx context.Context) error {
 }
 
 // Abort ends the connection at once with a Reset, which the peer sees as an error.
-func (c *Conn) Abort() {
+func (c *Conn) Abort() { c.AbortWith("") }
+
+// AbortWith is Abort with a reason, whose first 200 bytes the peer finds in
+// ResetError.Text. It is sent once, and may be lost.
+func (c *Conn) AbortWith(reason string) {
 	defer c.socket.settleBriefly()
 	c.socket.mu.Lock()
 	defer c.socket.mu.Unlock()
+	if !c.engine.Ended() {
+		c.abortLocked(nil)
+		c.engine.ExplainReset(reason)
+	}
 	c.awaitAbort(nil)
 }
 

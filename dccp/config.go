@@ -80,8 +80,8 @@ type Config struct {
 
 	// Admit, if set, decides on each request to a listener. It returns the Config
 	// for that connection, whose Service and Framing must be the request's, or nil
-	// for the listener's. An error refuses it, with the Code of a *ResetError or else
-	// Connection Refused. It may see a client twice, or an address that is forged.
+	// for the listener's. An error refuses it, with the Code and Text of a *ResetError or
+	// else Connection Refused. It may see a client twice, or an address that is forged.
 	// It also decides whether a connection may move, even once the Listener is
 	// closed; see Request.Moving.
 	//

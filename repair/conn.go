@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/streamname"
 )
 
 // Conn is a connection with repair. It is a net.Conn that keeps datagram boundaries,
@@ -51,7 +52,11 @@ func New(conn *dccp.Conn, cfg *Config) (*Conn, error) {
 		return nil, err
 	}
 	agreed.Mode = mode
-	c := newConn(conn, agreed)
+	var below link = conn
+	if agreed.DCCP.Service == streamname.Service {
+		below = streamname.Filter{Conn: conn}
+	}
+	c := newConn(below, agreed)
 	c.below = conn
 	return c, nil
 }

@@ -48,6 +48,9 @@ func parseArgs(args []string) (*settings, error) {
 		s.stats = "text"
 	}
 	err := s.readAddress(set.Args())
+	if err == nil {
+		err = s.checkStream()
+	}
 	if err == nil && s.listen {
 		s.address, err = s.bind.listenAddress(s.address)
 	}
@@ -118,7 +121,7 @@ func (s *settings) checkDemo(set *pflag.FlagSet) (err error) {
 	return err
 }
 
-// readAddress takes HOST PORT, HOST:PORT and dccp://HOST:PORT. A listener may leave out the host.
+// readAddress takes HOST PORT, HOST:PORT and dccp://HOST:PORT/NAME. A listener may leave out the host.
 func (s *settings) readAddress(args []string) error {
 	forms := "give HOST PORT to connect, or -l PORT to listen; --help has examples"
 	if s.listen {
@@ -144,8 +147,10 @@ func (s *settings) readAddress(args []string) error {
 		return explainURLOptions(query)
 	}
 
-	address, err := form.Parse(first, args[1:])
-	s.address = address
+	first, err := s.cutStream(first)
+	if err == nil {
+		s.address, err = form.Parse(first, args[1:])
+	}
 	return err
 }
 

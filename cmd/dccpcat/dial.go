@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"time"
-
-	"github.com/dccpgo/dccp-go/dccp"
 )
 
 // The range of the pause before --reconnect dials again.
@@ -18,7 +16,7 @@ const (
 func (a *app) dial() error {
 	backoff, connected, lastFailure := minBackoff, false, ""
 	for {
-		conn, err := dccp.Dial(a.stop, a.network(), a.address, a.config(a.repair))
+		conn, err := a.connect()
 		switch {
 		case err == nil:
 			if lastFailure != "" && !a.verbose {

@@ -68,12 +68,15 @@ func isMistake(err error) bool {
 	if errors.Is(err, dccp.ErrNoAnswer) {
 		return false // even if a firewall forbade the packets
 	}
-	return code == packet.ResetBadServiceCode || errors.Is(err, dccp.ErrNoCommonCCID) || errors.Is(err, dccp.ErrFraming) ||
+	return code == packet.ResetBadServiceCode || isRelayMistake(err) || errors.Is(err, dccp.ErrNoCommonCCID) || errors.Is(err, dccp.ErrFraming) ||
 		errors.Is(err, dccp.ErrEncryption) || errors.Is(err, dccp.ErrAuthentication) ||
 		errors.Is(err, ccidmul.ErrBudget) || errors.Is(err, errors.ErrUnsupported) || errors.Is(err, os.ErrPermission)
 }
 
 func (a *app) explainDial(err error) error {
+	if explained := a.explainRelay(err); explained != nil {
+		return explained
+	}
 	code, reset := peerReset(err)
 	switch {
 	case a.checkZone() != nil:

@@ -22,6 +22,7 @@ type settings struct {
 	ipv4, ipv6, portable    bool
 	encap                   string
 	service                 packet.ServiceCode
+	stream                  string // its name at a relay
 	allow                   []netip.Prefix
 	bind                    binding
 	noRoaming               bool
@@ -84,6 +85,7 @@ func (s *settings) flagGroups() []flagGroup {
 			{"l", "listen", "", cmdline.On(&s.listen), "wait for a peer to connect"},
 			{"k", "keep-open", "", cmdline.On(&s.keep), "with -l: serve one peer after another"},
 			{"", "allow", "CIDR", cmdline.ListOf(&s.allow, cmdline.ParsePrefix), "with -l: who may connect; a list, or repeated"},
+			{"", "stream", "NAME", cmdline.Setter(s.setStream), "the stream at a dccprelay: publish it with\n--send-only, or view it with --recv-only"},
 			{"", "reconnect", "", cmdline.On(&s.reconnect), "dial again, with back-off, until the input ends"},
 			{"", "bind", "ADDR", cmdline.Into(&s.bind, parseBinding), "send from this address, or by this interface"},
 			{"", "no-roaming", "", cmdline.On(&s.noRoaming), "do not follow the connecting end to a new address"},

@@ -16,6 +16,8 @@ const helpHead = `dccpcat carries a stream over DCCP: datagrams with congestion 
 Usage:
   dccpcat [flags] HOST PORT       connect (also HOST:PORT, dccp://HOST:PORT)
   dccpcat -l [flags] [HOST] PORT  listen
+  dccpcat --send-only dccp://RELAY:PORT/NAME  publish at a dccprelay
+  dccpcat --recv-only dccp://RELAY:PORT/NAME  view
   dccpcat --demo [FILE]           see it work, in 15 seconds
 
 Standard input goes to the peer, and the peer's data to standard output. Lost

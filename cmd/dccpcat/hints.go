@@ -59,7 +59,7 @@ var srtHabits = []struct{ names, advice string }{
 	{"tlpktdrop snddropdelay", "--latency 400ms drops what is late"},
 	{"passphrase password pbkeylen secret", "a passphrase can be guessed, so make a key with dccpcat --keygen > FILE, and give both ends --key FILE"},
 	{"kmrefreshrate kmpreannounce enforcedencryption", "with --key FILE, encryption is always enforced and keys are updated by themselves"},
-	{"streamid", "a port carries one stream, which --service can name"},
+	{"streamid stream-id", "--stream NAME, or dccp://HOST:PORT/NAME, names a stream at a dccprelay"},
 	{"mode caller listener rendezvous", "-l listens, and otherwise dccpcat connects"},
 	{"maxbw inputbw oheadbw", "congestion control sets the rate; --weight takes a larger share, and --rate paces the input"},
 	{"chunk payloadsize payload-size pkt-size mss", "--size sets the size of a datagram"},

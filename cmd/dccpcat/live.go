@@ -34,6 +34,7 @@ func (s *settings) profilesFor(mode repair.Mode) []ccid.Profile {
 
 func (a *app) layerConfig(mode repair.Mode) *repair.Config {
 	cfg := &repair.Config{Mode: mode, MaxDelay: a.maxDelay, ManualConfirm: true}
+	cfg.DCCP.Service = a.service
 	if mode.Latency() > 0 && a.unpaced() {
 		cfg.MaxDelay = forever
 	}

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/streamname"
 	"github.com/dccpgo/dccp-go/repair"
 )
 
@@ -71,6 +72,8 @@ func (a *app) newSession(conn *dccp.Conn) *session {
 	if s.mode != 0 {
 		s.layer, _ = repair.New(conn, a.layerConfig(s.mode)) // it knows the mode, since the handshake has checked that
 		s.link = s.layer
+	} else if a.stream != "" {
+		s.link = streamname.Filter{Conn: conn}
 	}
 	return s
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"slices"
-	"strings"
 
 	"github.com/dccpgo/dccp-go/ccid"
 	"github.com/dccpgo/dccp-go/internal/feature"
@@ -65,9 +64,7 @@ func (c *Conn) reserveForProvenClient() *fault {
 }
 
 func reservationFault(err error) *fault {
-	text := err.Error()
-	text = strings.ToValidUTF8(text[:min(len(text), maxResetText)], "")
-	return &fault{reset: packet.Reset{Code: packet.ResetTooBusy}, cause: err, text: text}
+	return &fault{reset: packet.Reset{Code: packet.ResetTooBusy}, cause: err, text: cutResetText(err.Error())}
 }
 
 // Provisional reports whether the server may yet refuse this client: it has not

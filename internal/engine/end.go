@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"strings"
 	"time"
 
 	"github.com/dccpgo/dccp-go/ccid"
@@ -72,6 +73,17 @@ func (c *Conn) Abort(now ccid.Time, code packet.ResetCode) {
 	case !c.Ended():
 		c.fail(now, &fault{reset: packet.Reset{Code: code}})
 	}
+}
+
+// ExplainReset adds a text to the Reset that is about to leave, if there is one.
+func (c *Conn) ExplainReset(text string) {
+	if f := c.pending.reset; f != nil {
+		f.text = cutResetText(text)
+	}
+}
+
+func cutResetText(text string) string {
+	return strings.ToValidUTF8(text[:min(len(text), maxResetText)], "")
 }
 
 func (c *Conn) fail(now ccid.Time, f *fault) {

@@ -52,6 +52,8 @@ type Applicant struct {
 	// Moving is the open connection whose client has proven that it is now at
 	// Remote. It is nil for a new connection.
 	Moving *Conn
+	// Explanation is for the driver to set. Refuse sends it, if the three-times limit has room.
+	Explanation string
 
 	key  flowKey
 	path Path
@@ -228,7 +230,16 @@ func (e *Endpoint) Refuse(now ccid.Time, a *Applicant, code packet.ResetCode, ou
 		return
 	}
 	delete(e.applicants, a.key)
-	e.turnAway(now, a.path, &a.packets.list[len(a.packets.list)-1].Packet, code, out)
+	e.counts.Refused++
+	p := &a.packets.list[len(a.packets.list)-1].Packet
+	if p.Type == packet.TypeReset || !e.mayRefuse(now, out) {
+		return
+	}
+	reset := Refusal(p, code)
+	if text := cutResetText(a.Explanation); text != "" && reset.Len()+len(text) <= amplification*p.Len() {
+		reset.Payload = []byte(text)
+	}
+	out.addRefusal(a.path, reset)
 }
 
 // open makes the connection for a caller that is let in.
