@@ -27,7 +27,7 @@ func (s *settings) setStream(name string) error {
 
 // cutStream takes /NAME off the end of an address.
 func (s *settings) cutStream(address string) (string, error) {
-	address, path, found := strings.Cut(address, "/")
+	address, path, found := strings.Cut(strings.TrimSuffix(address, "/"), "/")
 	if !found {
 		return address, nil
 	}

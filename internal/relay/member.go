@@ -3,7 +3,7 @@ package relay
 import (
 	"errors"
 	"log/slog"
-	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/dccpgo/dccp-go/dccp"
@@ -18,7 +18,7 @@ type member struct {
 	conn      *repair.Conn
 	broadcast *repair.Broadcast // nil for a viewer
 	probe     takeover.Probe
-	closing   sync.Once
+	closing   atomic.Bool
 	log       *slog.Logger
 
 	// The rest is guarded by Relay.mu.
@@ -62,8 +62,13 @@ func (r *Relay) awaitViewer(m *member) {
 	}
 }
 
-// close ends the connection in good order, as far as the peer lets it. A second call waits for the first.
-func (m *member) close() { m.closing.Do(func() { _ = m.conn.Close() }) }
+// close ends the connection in good order, as far as the peer lets it. A second call
+// does nothing, since a second Close would cut the first one's wait short.
+func (m *member) close() {
+	if !m.closing.Swap(true) {
+		_ = m.conn.Close()
+	}
+}
 
 func (m *member) logLeaving(t Traffic, dropped DropReason) {
 	cause := "closed"

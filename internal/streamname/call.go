@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/dccpgo/dccp-go/dccp"
 	"github.com/dccpgo/dccp-go/packet"
@@ -30,7 +31,7 @@ var ErrNotRelay = errors.New("the listener is not a relay")
 type Refusal Message
 
 func (r *Refusal) Error() string {
-	if strings.ContainsFunc(r.Text, func(c rune) bool { return !unicode.IsPrint(c) }) {
+	if !utf8.ValidString(r.Text) || strings.ContainsFunc(r.Text, func(c rune) bool { return !unicode.IsPrint(c) }) {
 		return strconv.Quote(r.Text)
 	}
 	return cmp.Or(r.Text, fmt.Sprintf("the relay refused the stream, with code %d", r.Kind))
