@@ -17,6 +17,7 @@ import (
 	"github.com/dccpgo/dccp-go/dccp"
 	"github.com/dccpgo/dccp-go/internal/doctable"
 	"github.com/dccpgo/dccp-go/internal/mpegts/mpegtstest"
+	"github.com/dccpgo/dccp-go/internal/units"
 	relayclient "github.com/dccpgo/dccp-go/relay"
 	"github.com/dccpgo/dccp-go/repair"
 )
@@ -110,10 +111,7 @@ type relayLoad struct {
 }
 
 // feedCrowd plays a clip to so many viewers, and to some more of each kind that misbehaves.
-func feedCrowd(b *testing.B, viewers, misbehaving int) relayLoad {
-	file := makeClip(b, 2e6, crowdClip)
-	clip, err := os.ReadFile(file)
-	must(b, err)
+func feedCrowd(b *testing.B, clip []byte, file string, viewers, misbehaving int) relayLoad {
 	r := startRelay(b, "--max-viewers", "10000")
 	mode, _ := repair.Latency(400 * time.Millisecond)
 	cfg := &repair.Config{Mode: mode, DCCP: dccp.Config{Keys: []dccp.Key{r.viewKey}}}
@@ -175,12 +173,15 @@ func feedCrowd(b *testing.B, viewers, misbehaving int) relayLoad {
 // BenchmarkRelayViewers adds viewers until some are no longer flawless.
 func BenchmarkRelayViewers(b *testing.B) {
 	slot := doctable.Require(b, "docs/relay.md", "relay-viewers-2mbit")
+	clip, file := clipWithSound(b, "1850k", crowdClip)
+	rate := units.RateOf(uint64(len(clip)), crowdClip)
+	wantBetween(b, "the clip's Mbit/s", float64(rate)/1e6, 2, 2.2)
 	table := doctable.Table{
 		Head:  []string{"Viewers", "Flawless", "Relay's CPU, cores", "Relay's memory, MB", "Viewers' CPU, cores"},
-		Notes: []string{doctable.Machine()},
+		Notes: []string{fmt.Sprintf("The stream has %v.", rate), doctable.Machine()},
 	}
 	measure := func(viewers, misbehaving int) relayLoad {
-		load, label := feedCrowd(b, viewers, misbehaving), fmt.Sprint(viewers)
+		load, label := feedCrowd(b, clip, file, viewers, misbehaving), fmt.Sprint(viewers)
 		if misbehaving > 0 {
 			label += fmt.Sprintf(", beside %d that stall or vanish", 3*misbehaving)
 		}

@@ -3,6 +3,7 @@
 package integration
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -52,13 +53,22 @@ func (r *relayProcess) viewer(name string, flags ...string) *process {
 	return r.client(name, append(flags, "--recv-only", "--key", r.viewFile))
 }
 
+// clipWithSound returns H.264 with a key frame each second and AAC, and a file that holds it.
+func clipWithSound(t testing.TB, videoRate string, length time.Duration) (clip []byte, file string) {
+	t.Helper()
+	clip = mpegtstest.Encode(t, "640x360", length, fmt.Sprintf("-c:v libx264 -preset ultrafast -g 25 -b:v %s -maxrate %[1]s -bufsize %[1]s", videoRate))
+	file = filepath.Join(t.TempDir(), "clip.ts")
+	must(t, os.WriteFile(file, clip, 0o600))
+	return clip, file
+}
+
 func TestChainedRelaysCarryAClipThroughAPublishersRestart(t *testing.T) {
 	if testing.Short() {
 		t.Skip("runs on real time, which -short leaves out")
 	}
 	t.Parallel()
 	const length = 4 * time.Second
-	file := makeClip(t, 1e6, length)
+	clip, file := clipWithSound(t, "900k", length)
 	origin, edge := startRelay(t), startRelay(t)
 	down, up := origin.viewer("news"), edge.publisher("news")
 	pipeOut, pipeIn, err := os.Pipe()
@@ -95,8 +105,6 @@ func TestChainedRelaysCarryAClipThroughAPublishersRestart(t *testing.T) {
 	if got := pictures(&early); got <= int(length.Seconds())*framesPerSecond {
 		t.Errorf("the early viewer got %d pictures, want some of the first publisher's and all of the second's", got)
 	}
-	clip, err := os.ReadFile(file)
-	must(t, err)
 	d := mpegtstest.Decode(t, []byte(late.String()))
 	if damaged := d.Damaged(mpegtstest.Decode(t, clip)); len(d.Pictures) < framesPerSecond || damaged > 0 || d.Complaints != "" {
 		t.Errorf("the late viewer has %d pictures, of which %d are damaged: %s", len(d.Pictures), damaged, d.Complaints)

@@ -86,7 +86,7 @@ func (a *app) explainDial(err error) error {
 	case errors.Is(err, dccp.ErrEncryption):
 		return fmt.Errorf("%s does not encrypt; run this version of dccpcat there, with the same --key", a.address)
 	case errors.Is(err, keyexchange.ErrWrongKey):
-		return fmt.Errorf("%s does not have this end's key, whose fingerprint is %s; give both ends the same --key", a.address, fingerprint(a.keys[0]))
+		return fmt.Errorf("%s does not have this end's key, whose fingerprint is %s; give both ends the same --key", a.address, cmdline.Fingerprint(a.keys[0]))
 	case errors.Is(err, dccp.ErrAuthentication):
 		return fmt.Errorf("cannot connect to %s: %w", a.address, errors.Unwrap(cmdline.Cause(err)))
 	case errors.Is(err, dccp.ErrNoCommonCCID):

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strings"
 
 	"github.com/spf13/pflag"
 
@@ -54,7 +53,5 @@ func describeEncryption(conn *dccp.Conn) string {
 	if !conn.Stats().Encrypted {
 		return "not encrypted"
 	}
-	return "encrypted with the key whose fingerprint is " + fingerprint(conn.Peer().Key)
+	return "encrypted with the key whose fingerprint is " + cmdline.Fingerprint(conn.Peer().Key)
 }
-
-func fingerprint(k dccp.Key) string { return strings.TrimPrefix(k.String(), "key ") }

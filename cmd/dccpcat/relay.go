@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/cmdline"
 	"github.com/dccpgo/dccp-go/internal/keyexchange"
 	"github.com/dccpgo/dccp-go/internal/streamname"
 	"github.com/dccpgo/dccp-go/packet"
@@ -105,7 +106,7 @@ func (a *app) explainRelay(err error) error {
 	case errors.Is(err, dccp.ErrEncryption) && a.keys != nil:
 		return fmt.Errorf("%s does not encrypt; give the relay --key, or leave it out here", a.address)
 	case errors.Is(err, keyexchange.ErrWrongKey):
-		return fmt.Errorf("%s does not have this end's key, whose fingerprint is %s; use one of the relay's --key or --view-key", a.address, fingerprint(a.keys[0]))
+		return fmt.Errorf("%s does not have this end's key, whose fingerprint is %s; use one of the relay's --key or --view-key", a.address, cmdline.Fingerprint(a.keys[0]))
 	case code == packet.ResetTooBusy && peerText(err) != "":
 		return fmt.Errorf("%s has no more room for that CCID%s; ask for another, or raise the relay's --weight-budget", a.address, peerText(err))
 	case code == packet.ResetTooBusy:

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/cmdline"
 	"github.com/dccpgo/dccp-go/internal/streamname"
 	"github.com/dccpgo/dccp-go/internal/units"
 	"github.com/dccpgo/dccp-go/repair"
@@ -118,7 +119,7 @@ func (r *Relay) acceptLocked(conn *dccp.Conn, s *stream, answer streamname.Kind)
 	m := &member{stream: s, log: r.log.With("stream", s.name, "peer", addressOf(conn))}
 	m.conn, _ = repair.New(conn, r.connConfig(0)) // it knows the mode, since the handshake has checked that
 	if r.encrypts() {
-		m.log = m.log.With("key", conn.Peer().Key.String())
+		m.log = m.log.With("key", cmdline.Fingerprint(conn.Peer().Key))
 	}
 	s.members[m] = true
 	return m
