@@ -56,7 +56,8 @@ func newSender(env ccid.Env, budget time.Duration, yield bool) *sender {
 
 // Allow implements ccid.Sender.
 func (s *sender) Allow(now ccid.Time, size int) (int, ccid.Time) {
-	if s.flight.sent.bytes == 0 {
+	// A short greeting must not set the size of the first window.
+	if s.flight.sent.bytes <= uint64(size) {
 		s.window.begin(size)
 	}
 	s.offeredAt = min(s.offeredAt, now)
