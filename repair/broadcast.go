@@ -150,7 +150,9 @@ func (c *Conn) feed(b *Broadcast, now, entered time.Time, datagrams [][]byte) bo
 	if c.broadcast != b || c.over || c.end.send.ended {
 		return false
 	}
-	defer c.poke()
+	if !b.gathers(instant(now.Sub(c.start)), c.end.send.live) {
+		defer c.poke()
+	}
 	for _, d := range datagrams {
 		if !c.end.send.live.push(instant(now.Sub(c.start)), instant(entered.Sub(c.start)), d) {
 			c.broadcast, c.err = nil, errTooSlow

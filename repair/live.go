@@ -28,6 +28,8 @@ type liveQueue struct {
 	framedrop.Queue
 	mode     Mode
 	maxDelay time.Duration
+	// gatherEnd is when a Broadcast lets the data leave.
+	gatherEnd instant
 
 	// From the latest plan:
 	budget  framedrop.Budget
@@ -112,7 +114,7 @@ func (q *liveQueue) readyAt() instant {
 	if q.afterTables != nil {
 		return q.afterTables.since
 	}
-	return instant(q.ReadyAt())
+	return max(instant(q.ReadyAt()), q.gatherEnd)
 }
 
 // take removes the oldest datagram, and reports false if nothing is left of it.
