@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"os"
+	"runtime/debug"
 	"strconv"
 	"strings"
 	"sync"
@@ -83,12 +84,23 @@ func (c *crowd) flawless(b *testing.B, clip []byte) (n int) {
 		enough := len(d.Pictures) >= int((crowdClip-crowdJoining-3*time.Second).Seconds())*framesPerSecond
 		decodes[s] = d.Complaints == "" && d.Damaged(original) == 0 && enough && bytes.HasSuffix(s.stream, clip[len(clip)-184:])
 	}
+	flaws := map[string]int{}
 	for _, s := range c.all {
 		rx := s.conn.Stats().Receive
-		if decodes[s.like] && s.sum == s.like.sum && rx.Missed+rx.Late+rx.DroppedByPeer+rx.PicturesDroppedByPeer == 0 {
+		switch {
+		case rx.DroppedByPeer+rx.PicturesDroppedByPeer > 0:
+			flaws["dropped"]++
+		case rx.Missed > 0:
+			flaws["lost"]++
+		case rx.Late > 0:
+			flaws["late"]++
+		case !decodes[s.like] || s.sum != s.like.sum:
+			flaws["damaged"]++
+		default:
 			n++
 		}
 	}
+	b.Logf("of %d viewers that connected, these have flaws: %v", len(c.all), flaws)
 	return n
 }
 
@@ -172,7 +184,7 @@ func feedCrowd(b *testing.B, clip []byte, file string, viewers, misbehaving int)
 
 // BenchmarkRelayViewers adds viewers until some are no longer flawless.
 func BenchmarkRelayViewers(b *testing.B) {
-	slot := doctable.Require(b, "docs/relay.md", "relay-viewers-2mbit")
+	defer debug.SetGCPercent(debug.SetGCPercent(400)) // real viewers do not share one collector
 	clip, file := clipWithSound(b, "1850k", crowdClip)
 	rate := units.RateOf(uint64(len(clip)), crowdClip)
 	wantBetween(b, "the clip's Mbit/s", float64(rate)/1e6, 2, 2.2)
@@ -191,12 +203,14 @@ func BenchmarkRelayViewers(b *testing.B) {
 	}
 	few, many, troubled := measure(25, 0), measure(250, 0), measure(250, 10)
 	if few.flawless < 25 || many.flawless < 250 || troubled.flawless < 250 {
-		b.Fatal("not every viewer was flawless")
+		b.Error("not every viewer was flawless")
 	}
 	wantBetween(b, "growth of CPU from 25 to 250 viewers", many.relayCPU/few.relayCPU, 0, 10)
 	wantBetween(b, "growth of memory", float64(many.memory)/float64(few.memory), 0, 10)
-	for viewers := 500; viewers <= 10000 && measure(viewers, 0).flawless == viewers; {
-		viewers += 250
+	for viewers := 350; viewers <= 10000 && measure(viewers, 0).flawless == viewers; {
+		viewers += 100
 	}
-	doctable.Publish(b, slot, table)
+	text, err := table.Markdown()
+	must(b, err)
+	b.Log("\n" + text)
 }

@@ -22,6 +22,11 @@ const (
 	spareConnections = 256
 	// closeTimeout is how long a peer has to take its last data, and again to answer the Close.
 	closeTimeout = 2 * time.Second
+
+	// A viewer's delay budget is an eighth of its latency, within these bounds. The CCID's window
+	// then holds a batch that the Broadcast has gathered, and outlasts a moment's lack of CPU.
+	minDelayBudget = 20 * time.Millisecond
+	maxDelayBudget = 50 * time.Millisecond
 )
 
 // ListenConfig returns the configuration of the relay's listener.
@@ -37,7 +42,7 @@ func (r *Relay) ListenConfig() *dccp.Config {
 func (r *Relay) connConfig(mode repair.Mode) *repair.Config {
 	send := []ccid.Profile{ccid3.Profile{}, ccid2.Profile{}, r.cfg.MulTFRC, ccidgaimd.Profile{}, ccid4.Profile{}}
 	if mode.Latency() > 0 {
-		send = slices.Insert(send, 0, ccid.Profile(ccidlive.Profile{}))
+		send = slices.Insert(send, 0, ccid.Profile(ccidlive.Profile{DelayBudget: min(max(mode.Latency()/8, minDelayBudget), maxDelayBudget)}))
 	} else {
 		send = append(send, ccidlive.Profile{})
 	}
