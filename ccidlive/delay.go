@@ -18,7 +18,8 @@ func (d delay) above(base delay) time.Duration {
 	return max(min(d.oneWay-base.oneWay, d.rtt-base.rtt), 0)
 }
 
-// A level is the highest of levelSamples delays, or of two where they span more than levelTime.
+// A level is the highest of levelSamples delays. Where they span more than levelTime, and the path
+// keeps the order, it is the higher of two, or a slow flow would never see a short drain.
 const (
 	levelSamples = 4
 	levelTime    = 40 * time.Millisecond
@@ -36,7 +37,7 @@ func (r *recentDelays) add(s sample) (level delay) {
 	r[0].delay, r[0].sentAt = s.delay, s.sentAt
 	level = s.delay.higher(r[1].delay)
 	for _, older := range r[2:] {
-		if s.sentAt.Sub(older.sentAt) < levelTime {
+		if s.reorders || s.sentAt.Sub(older.sentAt) < levelTime {
 			level = level.higher(older.delay)
 		}
 	}

@@ -32,6 +32,8 @@ type sample struct {
 	span           time.Duration
 	packets, bytes int
 	lost, marked   int
+	// reorders means that the path has been seen to reorder packets.
+	reorders bool
 	// They left in sendSpan, of which the application had nothing to send for idle.
 	sendSpan, idle time.Duration
 }
@@ -49,6 +51,7 @@ type flight struct {
 	// missing is the packets up to settled that have not arrived, and mostMissing its peak.
 	// Only a new peak counts as loss, so a path that keeps reordering soon stops showing any.
 	missing, mostMissing int64
+	reorders             bool
 }
 
 func (f *flight) bytes() float64 { return float64(f.sent.bytes - f.settled.bytes) }
@@ -88,7 +91,7 @@ func (f *flight) settle(now ccid.Time, a arrival) (s sample, ok bool) {
 		f.mostMissing = f.missing
 	}
 	// Totals that no path could give are those of a receiver that has started afresh.
-	s.first = !heard || span < 0 || arrived == 0 || arrived > sent+f.missing+int64(f.packets())
+	s.first = !heard || span < 0 || arrived == 0 || arrived > sent+max(f.missing, 0)+int64(f.packets())
 	if s.first {
 		return s, true
 	}
@@ -96,6 +99,8 @@ func (f *flight) settle(now ccid.Time, a arrival) (s sample, ok bool) {
 	f.missing += sent - arrived
 	s.lost = int(min(max(f.missing-f.mostMissing, 0), maxFlight))
 	f.mostMissing = max(f.mostMissing, f.missing)
+	f.reorders = f.reorders || arrived > sent
+	s.reorders = f.reorders
 	s.span, s.sendSpan, s.idle = span, d.at.Sub(before.at), d.idle-before.idle
 	// The peer can claim anything, so it is believed only as far as what was sent.
 	s.packets = int(min(arrived, sent))

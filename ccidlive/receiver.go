@@ -6,6 +6,9 @@ import (
 	"github.com/dccpgo/dccp-go/ccid"
 )
 
+// overtakers is how many packets in a row are suspected of having overtaken others.
+const overtakers = 2
+
 // receiver counts the data that arrives, and reports as often as the sender asks.
 type receiver struct {
 	start ccid.Time
@@ -13,6 +16,7 @@ type receiver struct {
 	latest, report arrival
 	// reportInOrder means that report is of a packet that overtook no other.
 	reportInOrder bool
+	suspects      int
 	interval      time.Duration
 	due, lastAck  ccid.Time
 }
@@ -31,9 +35,15 @@ func (r *receiver) Receive(now ccid.Time, p *ccid.Incoming) error {
 		r.latest.marks++
 	}
 
-	// A packet after a gap may have overtaken others. It would show too short a
-	// delay and false losses, so it is reported only if no other comes in time.
-	inOrder := p.Gap <= p.NDP
+	// The first packets after a gap may have overtaken others. They would show too short
+	// a delay and false losses, so they are reported only if no other comes in time.
+	switch {
+	case p.Gap > p.NDP:
+		r.suspects = overtakers
+	case !p.Late:
+		r.suspects = max(r.suspects-1, 0)
+	}
+	inOrder := p.Late || r.suspects == 0
 	if inOrder || !r.reportInOrder {
 		r.report, r.reportInOrder = r.latest, inOrder
 	}

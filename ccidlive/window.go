@@ -15,6 +15,8 @@ const (
 	// Cubic's limit is lifted when it has grown to liftGain times that window and met no queue, liftWait after the event.
 	liftGain = 1.25
 	liftWait = time.Second
+	// It is also lifted when it stands liftGain times above the ceiling, unneededWait after the event.
+	unneededWait = 5 * time.Second
 
 	// A sender starts to compete at rivalShare of its peak rate, or at waryShare if it has only just stopped.
 	// It counts at most maxStartQueue of the queue in the round trip.
@@ -94,12 +96,13 @@ func (w *window) update(now ccid.Time, s sample, p *path, f *flight) {
 		w.updateCubic(now, s, p, growth)
 	}
 
-	competed := w.competing()
-	w.survey.update(now, s, p, f, yardstick{
-		budget: w.budget, packetTime: w.peak.TimeFor(w.segment), congested: w.cutAt > 0 && now.Sub(w.cutAt) < memoryTime,
-	})
-	if w.competing() && !competed {
+	competed, congested := w.competing(), w.cutAt > 0 && now.Sub(w.cutAt) < memoryTime
+	w.survey.update(now, s, p, f, yardstick{budget: w.budget, packetTime: w.peak.TimeFor(w.segment), congested: congested})
+	switch {
+	case w.competing() && !competed:
 		w.startToCompete(p)
+	case competed && !w.competing() && !congested:
+		w.cubic = cubic{}
 	}
 }
 
@@ -118,11 +121,13 @@ func (w *window) updateCubic(now ccid.Time, s sample, p *path, growth float64) {
 	c := &w.cubic
 	mayLift := c.active() && !w.competing() && p.empty() && now >= w.policer.until
 	verdict := w.losses.judge(now, s, mayLift && w.size() < backedOffShare*c.cwndPrior*w.segment)
+	outgrown := mayLift && c.cwnd > liftGain*c.cwndPrior && now.Sub(w.cutAt) > liftWait
+	unneeded := !w.competing() && c.cwnd*w.segment > liftGain*w.size() && now.Sub(w.cutAt) > unneededWait
 	halfUsed := (c.cwnd-minWindow)*w.segment < 2*bytesIn(p.delivered, p.rtt())
 	switch {
 	case s.marked > 0 || verdict == congestion || w.competing() && s.lost > 0:
 		w.cut(now, p)
-	case verdict == random || mayLift && c.cwnd > liftGain*c.cwndPrior && now.Sub(w.cutAt) > liftWait:
+	case verdict == random || outgrown || unneeded:
 		w.ceiling.bytes = w.size()
 		*c = cubic{}
 	case c.active() && halfUsed && growth > 0:
