@@ -62,7 +62,7 @@ func (p *path) update(s sample) {
 
 // allowFor takes in how far the mean delay lay above the lowest while the queue was drained. Only what
 // jitter explains counts, and only if the drain before found it too: the rest is other flows, or a fade.
-func (p *path) allowFor(spread time.Duration) {
-	allowance := max(min(spread, 3*p.jitter)-usualSpread, 0)
+func (p *path) allowFor(spread, most time.Duration) {
+	allowance := max(min(spread-usualSpread, 3*p.jitter-usualSpread, most), 0)
 	p.allowance, p.lastAllowance = min(allowance, p.lastAllowance), allowance
 }

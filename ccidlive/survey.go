@@ -102,7 +102,9 @@ func (v *survey) conclude(found finding, p *path, y yardstick) {
 		return
 	}
 	if found.samples > 0 && found.left <= p.noise() && !r.present {
-		p.allowFor(found.sum/time.Duration(found.samples) - found.left)
+		mean := found.sum / time.Duration(found.samples)
+		// A sender that had a full budget of queue to drain needs no more room.
+		p.allowFor(mean-found.left, y.budget+mean-found.before)
 	}
 	present := r.present
 	if r.judge(found, v.baseFell(p), p, y) == longerPath {

@@ -22,9 +22,11 @@ const (
 	// It counts at most maxStartQueue of the queue in the round trip.
 	rivalShare, waryShare = 0.6, 0.8
 	maxStartQueue         = 200 * time.Millisecond
-	// The peak is of the rate over meanTime. It fades in memoryTime, and so does a congestion event.
-	meanTime   = 500 * time.Millisecond
-	memoryTime = 10 * time.Second
+	// The peak is of the rate over meanTime. It fades in peakTime.
+	meanTime = 500 * time.Millisecond
+	peakTime = 10 * time.Second
+	// congestedTime is how long a congestion event is remembered. Cubic's can be that far apart in a deep buffer.
+	congestedTime = 30 * time.Second
 )
 
 // window decides how many bytes may be in flight. It is the lower of two limits: the ceiling,
@@ -76,27 +78,28 @@ func (w *window) limit() float64 {
 }
 
 func (w *window) update(now ccid.Time, s sample, p *path, f *flight) {
-	w.lossRate.add(s)
-	w.mean = p.delivered + (w.mean-p.delivered)*ccid.Rate(fade(s.span, meanTime))
-	w.peak = max(w.peak*ccid.Rate(fade(s.span, memoryTime)), w.mean)
-
 	growth := float64(s.bytes) // at most a doubling in each round trip
 	if now < w.holdUntil {
 		growth = 0
 	}
-	budget := w.budget
-	if !w.survey.begun {
-		// A late-comer that added its budget to the standing queue would look like a rival to the others.
-		budget = min(budget, p.noise())
-	}
-	w.ceiling.update(now, s, p, budget, w.segment, growth)
+	// A cut comes first, so that after a blackout it is of the window before.
 	if s.sentAt < w.cutAt {
 		w.policer.add(now, s, p)
 	} else {
 		w.updateCubic(now, s, p, growth)
 	}
 
-	competed, congested := w.competing(), w.cutAt > 0 && now.Sub(w.cutAt) < memoryTime
+	budget := w.budget
+	if !w.survey.begun {
+		// A late-comer that added its budget to the standing queue would look like a rival to the others.
+		budget = min(budget, p.noise())
+	}
+	w.ceiling.update(now, s, p, budget, w.segment, growth)
+	w.lossRate.add(s)
+	w.mean = p.delivered + (w.mean-p.delivered)*ccid.Rate(fade(s.span, meanTime))
+	w.peak = max(w.peak*ccid.Rate(fade(s.span, peakTime)), w.mean)
+
+	competed, congested := w.competing(), w.cutAt > 0 && now.Sub(w.cutAt) < congestedTime
 	w.survey.update(now, s, p, f, yardstick{budget: w.budget, packetTime: w.peak.TimeFor(w.segment), congested: congested})
 	switch {
 	case w.competing() && !competed:

@@ -13,6 +13,7 @@ import (
 	"github.com/dccpgo/dccp-go/ccid3"
 	"github.com/dccpgo/dccp-go/ccid4"
 	"github.com/dccpgo/dccp-go/ccidgaimd"
+	"github.com/dccpgo/dccp-go/ccidlive"
 	"github.com/dccpgo/dccp-go/ccidmul"
 	"github.com/dccpgo/dccp-go/ensemble"
 	"github.com/dccpgo/dccp-go/packet"
@@ -34,6 +35,7 @@ func TestOurCCIDsPass(t *testing.T) {
 		"tfrc-sp":              ccid4.Profile{},
 		"multfrc":              ccidmul.Profile{N: 2},
 		"multfrc at its limit": ccidmul.Profile{N: 6, Integer: true, Budget: ccidmul.NewBudget(12)},
+		"live":                 ccidlive.Profile{},
 		"gaimd":                ccidgaimd.Profile{},
 		"gaimd at its limit":   ccidgaimd.Profile{Alpha: 7.2},
 		"ensemble":             ensemble.New(),

@@ -11,6 +11,7 @@ import (
 	"github.com/dccpgo/dccp-go/ccid3"
 	"github.com/dccpgo/dccp-go/ccid4"
 	"github.com/dccpgo/dccp-go/ccidgaimd"
+	"github.com/dccpgo/dccp-go/ccidlive"
 	"github.com/dccpgo/dccp-go/ccidmul"
 	"github.com/dccpgo/dccp-go/ensemble"
 	"github.com/dccpgo/dccp-go/internal/pathsweep"
@@ -37,6 +38,7 @@ func TestNoCCIDStallsOrFloods(t *testing.T) {
 			path := pathsweep.Draw(seed)
 			judge(t, path, "tcp-like", ccid2.Profile{}, 1)
 			judge(t, path, "gaimd", ccidgaimd.Profile{}, 1)
+			judge(t, path, "live", ccidlive.Profile{}, 1)
 			judge(t, path, "ensemble", ensemble.New(), 1)
 			// By design it is worth as many flows of small packets as make up a full segment.
 			judge(t, path, "tfrc-sp", ccid4.Profile{}, max(1460/float64(path.Size+36), 1))
