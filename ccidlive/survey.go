@@ -23,7 +23,7 @@ const (
 	deepShare = 0.4
 
 	// The base delay is measured anew over baseDrains drains, and beside rivals over two minutes of them.
-	baseDrains, rivalBaseDrains = 3, 60
+	baseDrains, rivalBaseDrains = 5, 60
 )
 
 // survey decides when to drain and how far, and keeps the path's base delay and its rivals up to date.
