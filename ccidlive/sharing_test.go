@@ -2,6 +2,7 @@ package ccidlive_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -12,35 +13,50 @@ import (
 
 var queues = []string{"queue 1bdp", "queue 4bdp", "codel"}
 
-func TestShareBesideTCP(t *testing.T) {
-	slot := doctable.Require(t, page, "beside-tcp")
-	table := doctable.Table{Head: []string{"path", "drop-tail, 1 BDP", "drop-tail, 4 BDP", "CoDel"}, Notes: []string{
-		"Its rate over the TCP's: when it starts 5 s before the TCP, and 5 s after. Means of 3 runs, from second 20 to 60.",
-	}}
-	for _, c := range []struct {
-		mbits, rtt int
-		tcp        string
-		least      float64
-		most       float64
-	}{
-		{10, 20, "cubic", 0.5, 2}, {10, 50, "cubic", 0.5, 2}, {10, 20, "reno", 0.5, 2}, {10, 50, "reno", 0.5, 2},
-		{2, 20, "cubic", 1.0 / 3, 3}, {50, 20, "cubic", 1.0 / 3, 3},
-		// At 150 ms it can get far less than a third, as the manual says. It must not take too much.
-		{2, 150, "cubic", 0, 3}, {50, 150, "cubic", 0, 3},
-	} {
-		row := []string{fmt.Sprintf("%s, %d Mbit/s, %d ms", c.tcp, c.mbits, c.rtt)}
-		for _, queue := range queues {
-			var cells []string
-			for _, flows := range []string{"flow live; flow %s start 5", "flow live start 5; flow %s"} {
-				r := simulate(t, 3, "link rate %dmbit delay %dms %s; warmup 20;"+flows, c.mbits, c.rtt/2, queue, c.tcp)
-				r.want("its rate over TCP's", r.ratio(), c.least, c.most)
-				cells = append(cells, cell(r.ratio(), 2))
-			}
-			row = append(row, strings.Join(cells, ", "))
+// contest is a path and a TCP, with bounds for the CCID's rate over the TCP's.
+type contest struct {
+	mbits, rtt  int
+	tcp         string
+	least, most float64
+}
+
+var quickContests = []contest{
+	{10, 20, "cubic", 0.5, 2}, {10, 50, "cubic", 0.5, 2}, {10, 20, "reno", 0.5, 2}, {10, 50, "reno", 0.5, 2},
+	{2, 20, "cubic", 1.0 / 3, 3},
+	// At 150 ms it can get far less than a third, as the manual says. It must not take too much.
+	{2, 150, "cubic", 0, 3},
+}
+
+// run returns a cell for each kind of queue.
+func (c contest) run(t testing.TB, runs int) (row []string) {
+	for _, queue := range queues {
+		var cells []string
+		for _, flows := range []string{"flow live; flow %s start 5", "flow live start 5; flow %s"} {
+			r := simulate(t, runs, "link rate %dmbit delay %dms %s; warmup 20;"+flows, c.mbits, c.rtt/2, queue, c.tcp)
+			r.want("its rate over TCP's", r.ratio(), c.least, c.most)
+			cells = append(cells, cell(r.ratio(), 2))
 		}
-		table.Add(row...)
+		row = append(row, strings.Join(cells, ", "))
 	}
-	doctable.Publish(t, slot, table)
+	return row
+}
+
+func TestShareBesideTCP(t *testing.T) {
+	for _, c := range quickContests {
+		c.run(t, 3)
+	}
+}
+
+// BenchmarkShareBesideTCP publishes those shares, and some that take longer to simulate.
+func BenchmarkShareBesideTCP(b *testing.B) {
+	slot := doctable.Require(b, page, "beside-tcp")
+	table := doctable.Table{Head: []string{"TCP and path", "drop-tail, 1 BDP", "drop-tail, 4 BDP", "CoDel"}, Notes: []string{
+		"Its rate over the TCP's: when it starts 5 s before the TCP, and 5 s after. Means of 6 runs, from second 20 to 60.",
+	}}
+	for _, c := range slices.Concat(quickContests, []contest{{50, 20, "cubic", 1.0 / 3, 3}, {50, 150, "cubic", 0, 3}}) {
+		table.Add(append([]string{fmt.Sprintf("%s, %d Mbit/s, %d ms", c.tcp, c.mbits, c.rtt)}, c.run(b, 6)...)...)
+	}
+	doctable.Publish(b, slot, table)
 }
 
 func TestVideoHoldsItsShareBesideCubic(t *testing.T) {

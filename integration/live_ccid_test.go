@@ -17,9 +17,9 @@ func TestLiveCCIDOnRealSockets(t *testing.T) {
 	}
 	slot := doctable.Require(t, "docs/live.md", "real-sockets")
 	table := doctable.Table{Head: []string{"path", "use %", "queue p95 ms", "rate over Cubic's"}, Notes: []string{
-		"One run, from second 10 to 40, all at once. The queue includes the jitter and the router's own delay.", doctable.Machine(),
+		"One run, from second 10 to 35, all at once. The queue includes the jitter and the router's own delay.", doctable.Machine(),
 	}}
-	results := runLab(t, []string{"live"}, "--duration 40s --warmup 10s --real")
+	results := runLab(t, []string{"live"}, "--duration 35s --warmup 10s --real")
 	for _, s := range results.Scenarios {
 		figures := s.Flows[0].Figures
 		use, queue, ratio := 100*figures["link_use"].Mean, 1e3*figures["queueing_p95_s"].Mean, "-"

@@ -37,7 +37,7 @@ type setup struct{ name, text string }
 func All() []Experiment {
 	return append([]Experiment{
 		multfrcOverTime(), tfrcBesideNS2(), weights(), draftRules(), twoFlows(), integer(), besideReno(), gaimd(), ensembleShare(), transfer(),
-		cellular(), queues(),
+		cellular(), queues(), liveStep(), liveBesideTCP(),
 	}, rfc8867()...)
 }
 
