@@ -43,8 +43,8 @@ var sourcesHead = []string{"path", "use %", "queue p95 ms", "loss %", "video: us
 // sourcesRow has the figures of a flow that sends all it may, and of a video.
 func sourcesRow(name string, bulk, video result) []string {
 	return []string{
-		name, cell(bulk.use(), 0), cell(bulk.queue(), 0), cell(bulk.loss(), 1),
-		cell(video.use(), 0), cell(video.frameDelay(), 0), cell(video.skipped(), 1),
+		name, cell(bulk.use(), 1), cell(bulk.queue(), 0), cell(bulk.loss(), 1),
+		cell(video.use(), 1), cell(video.frameDelay(), 0), cell(video.skipped(), 1),
 	}
 }
 

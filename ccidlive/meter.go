@@ -11,7 +11,7 @@ const (
 	// rateTime is the time constant of the delivery rate: three frames of video.
 	rateTime = 100 * time.Millisecond
 	// maxStall is all that a stall of the link counts for, since most links come back as they were.
-	maxStall = 20 * time.Millisecond
+	maxStall = 10 * time.Millisecond
 	// minBusy keeps the rate within twice what has been delivered.
 	minBusy = 0.5
 )

@@ -7,11 +7,10 @@ import (
 )
 
 const (
-	// The target takes the flow's own queue away in queueTime, a little under a typical encoder's lag.
-	queueTime = 130 * time.Millisecond
-	// targetGain leaves room for key frames, and targetExtra makes encoders converge as the ceiling's extra does.
-	targetGain  = 0.98
-	targetExtra = 1.7
+	// The target takes the flow's own queue away in queueTime: half of a typical encoder's lag.
+	queueTime = 100 * time.Millisecond
+	// targetExtra times the ceiling's extra, in each queueTime, makes encoders converge as flows do.
+	targetExtra = 1.4
 	// firstTarget holds until a rate has been measured.
 	firstTarget ccid.Rate = 500_000 / 8
 )
@@ -26,6 +25,6 @@ func targetRate(w *window, p *path, allowed ccid.Rate) ccid.Rate {
 	}
 	// A queue that stands through the gaps between frames is other flows'.
 	own := min(max(p.meanQueue-p.standing, 0), queueTime/2)
-	bytes := bytesIn(p.rate(), scale(queueTime, targetGain)-own) + targetExtra*extra(p.rate(), w.segment)
+	bytes := bytesIn(p.rate(), queueTime-own) + targetExtra*extra(p.rate(), w.segment)
 	return min(ccid.RateOf(bytes, queueTime), allowed)
 }

@@ -60,3 +60,36 @@ func TestTargetLeavesRoomToDrainTheQueue(t *testing.T) {
 		t.Errorf("the target is %.2f Mbit/s with 2 Mbit queued, and %.2f with none", with, without)
 	}
 }
+
+func TestACCIDsOwnTargetIsFollowedAtOnce(t *testing.T) {
+	var e target.Estimator
+	var now ccid.Time
+	s := target.Sample{Allowed: 9e6, Target: 1e6}
+	update := func(sent uint64) ccid.Rate {
+		now, s.SentBytes = now.Add(20*time.Millisecond), s.SentBytes+sent
+		if !e.Due(now) {
+			t.Fatal("it takes no sample for each frame")
+		}
+		e.Update(now, s)
+		return e.Rate()
+	}
+	for range 200 {
+		update(20_000)
+	}
+	s.Target = 4e5
+	if got := update(20_000); got != 4e5 || e.AppLimited() {
+		t.Errorf("it gives %v for the CCID's 400000, and AppLimited is %v", got, e.AppLimited())
+	}
+	// 16 kB is one frame's wait at that rate, and the rest is to leave in a second.
+	s.QueuedBytes = 116_000
+	if got := update(20_000); got != 3e5 {
+		t.Errorf("with a backlog it gives %v, want 300000", got)
+	}
+	s.QueuedBytes = 0
+	for range 3000 {
+		update(0)
+	}
+	if got := e.Rate().Bits(); got != 500_000 || !e.AppLimited() {
+		t.Errorf("after a minute's silence it gives %v bit/s, and AppLimited is %v", got, e.AppLimited())
+	}
+}
