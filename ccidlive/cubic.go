@@ -35,6 +35,9 @@ func (c *cubic) reduce(w float64) {
 	*c = cubic{cwnd: cwnd, cwndPrior: w, wMax: wMax, wEst: cwnd, k: math.Cbrt((wMax - cwnd) / cubicC)}
 }
 
+// restart begins an epoch at a window that has met no congestion (RFC 9438 4.10).
+func (c *cubic) restart(w float64) { *c = cubic{cwnd: w, cwndPrior: w, wMax: w, wEst: w} }
+
 // grow takes in the segments that arrived in span (RFC 9438 4.2 to 4.5).
 func (c *cubic) grow(segments float64, span, rtt time.Duration) {
 	c.t += min(span, rtt)

@@ -33,8 +33,8 @@ const (
 type survey struct {
 	drain  drain
 	rivals rivals
-	// begun means that the first drain has begun. Until then, the base may hide a standing queue.
-	begun bool
+	// begun counts the drains. Until the first, the base may hide a standing queue.
+	begun int
 	// startBase is the base delay as the last drain began.
 	startBase delay
 	// emptyAt and shortAt are when the queue was last nearly empty, and last not long, between drains.
@@ -77,8 +77,8 @@ func (v *survey) startIfDue(now ccid.Time, p *path, f *flight, y yardstick) {
 		return
 	}
 
-	doubtful := !v.begun || v.baseFell(p)
-	v.begun, v.startBase = true, p.base
+	doubtful := v.begun == 0 || v.baseFell(p)
+	v.begun, v.startBase = v.begun+1, p.base
 	switch {
 	case r.wantsTrial(p):
 		v.drain.start(now, p, trial, f.bytes()*(1-float64(trialTime)/float64(p.rtt())))

@@ -22,6 +22,9 @@ const (
 	// It counts at most maxStartQueue of the queue in the round trip.
 	rivalShare, waryShare = 0.6, 0.8
 	maxStartQueue         = 200 * time.Millisecond
+	// One that meets rivals within its first youngDrains, and has less than smallWindow segments, never had the
+	// link to itself. It slow-starts, until it meets congestion or has lengthened the round trip by a quarter.
+	youngDrains, smallWindow = 4, 24
 	// The peak is of the rate over meanTime. It fades in peakTime.
 	meanTime = 500 * time.Millisecond
 	peakTime = 10 * time.Second
@@ -48,6 +51,8 @@ type window struct {
 	losses   lossJudge
 	lossRate lossRate
 	policer  policerWatch
+	// Cubic is in slow start while the round trip is under slowStartRTT.
+	slowStartRTT time.Duration
 	// holdUntil forbids growth, for a slow receiver.
 	holdUntil ccid.Time
 }
@@ -90,7 +95,7 @@ func (w *window) update(now ccid.Time, s sample, p *path, f *flight) {
 	}
 
 	budget := w.budget
-	if !w.survey.begun {
+	if w.survey.begun == 0 {
 		// A late-comer that added its budget to the standing queue would look like a rival to the others.
 		budget = min(budget, p.noise())
 	}
@@ -118,6 +123,9 @@ func (w *window) startToCompete(p *path) {
 	start := max(share*bytesIn(w.peak, p.emptyRTT+min(p.meanQueue, maxStartQueue)), w.ceiling.bytes)
 	w.cubic = cubic{}
 	w.cubic.reduce(start / w.segment / cubicBeta)
+	if w.survey.begun <= youngDrains && start < smallWindow*w.segment {
+		w.slowStartRTT = p.rtt() * 5 / 4
+	}
 }
 
 func (w *window) updateCubic(now ccid.Time, s sample, p *path, growth float64) {
@@ -133,7 +141,11 @@ func (w *window) updateCubic(now ccid.Time, s sample, p *path, growth float64) {
 	case verdict == random || outgrown || unneeded:
 		w.ceiling.bytes = w.size()
 		*c = cubic{}
-	case c.active() && halfUsed && growth > 0:
+	case !c.active() || !halfUsed || growth == 0:
+	case w.competing() && p.rtt() < w.slowStartRTT:
+		c.restart(c.cwnd + growth/w.segment/2)
+	default:
+		w.slowStartRTT = 0
 		pace := w.lossRate.growth()
 		c.grow(pace*growth/w.segment, scale(s.span, pace), p.rtt())
 	}
@@ -149,7 +161,7 @@ func (w *window) cut(now ccid.Time, p *path) {
 	}
 	w.policer.beginEvent(!w.cubic.active() && w.cutAt > 0)
 	w.cubic.reduce(size / w.segment)
-	w.cutAt = now
+	w.cutAt, w.slowStartRTT = now, 0
 }
 
 // slowReceiver stops growth for a round trip, and takes a packet off the window for each that
