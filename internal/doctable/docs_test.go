@@ -17,6 +17,8 @@ var handWritten = []string{
 	"docs/conformance.md: Where | Difference | Reason",
 	"docs/repair.md: Bits | Field | Values",
 	"docs/repair.md: What | When",
+	"docs/conformance.md: Section | Difference | Why",
+	"docs/live.md: `ccidlive.Profile` | dccpcat | dccplab | Meaning",
 	"docs/security.md: Limit | Default | Past it",
 	"docs/streaming.md: Flag | What it bounds | A good value",
 	"docs/streaming.md: The target | ",
