@@ -8,9 +8,10 @@ import (
 	"github.com/dccpgo/dccp-go/options"
 )
 
+const optionArrival options.Type = 248
+
 const (
-	optionArrival  options.Type = 248
-	arrivalDataLen              = 20
+	arrivalDataLen = 20
 	// headerLen stands for a packet's headers in all counts of bytes, so that an empty datagram has a cost.
 	headerLen = 44
 )

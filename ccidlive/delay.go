@@ -35,7 +35,7 @@ type recentDelays [levelSamples]struct {
 func (r *recentDelays) add(s sample) (level delay) {
 	copy(r[1:], r[:])
 	r[0].delay, r[0].sentAt = s.delay, s.sentAt
-	level = s.delay.higher(r[1].delay)
+	level = s.higher(r[1].delay)
 	for _, older := range r[2:] {
 		if s.reorders || s.sentAt.Sub(older.sentAt) < levelTime {
 			level = level.higher(older.delay)
