@@ -69,7 +69,6 @@ func ListOf[T comparable](p *[]T, parse func(string) (T, error)) Setter {
 	}
 }
 
-// On is a switch.
 // OneOf takes one of some lower-case names, in any case.
 func OneOf(names ...string) func(string) (string, error) {
 	return func(s string) (string, error) {
