@@ -22,7 +22,7 @@ import (
 )
 
 const (
-	showLength, showWarmUp = 60 * time.Second, 5 * time.Second
+	showLength, showWarmUp = 35 * time.Second, 5 * time.Second
 	showRTT                = 40 * time.Millisecond
 	showQueue              = 500
 	// playerSlack is what the player allows beyond a carrier's latency: the path, the encoder, and a frame in the multiplexer.

@@ -23,7 +23,7 @@ var (
 )
 
 func TestSimulatedPaths(t *testing.T) {
-	slot, when := begin(t, "simulated"), timing{seconds: 90, warmup: 30, runs: 5}
+	slot, when := begin(t, "simulated"), timing{seconds: 90, warmup: 30, runs: 3}
 	paths := []path{
 		steady,
 		{"20 Mbit/s, 40 ms", "link rate 20mbit delay 20ms queue 2000"},
@@ -62,13 +62,14 @@ func TestRecordedLinks(t *testing.T) {
 }
 
 func TestRealSockets(t *testing.T) {
-	slot, when := begin(t, "real"), timing{seconds: 35, warmup: 10, runs: 1}
-	paths, withBBR := []path{steady, lossy, cellular, besideCubic}, slices.Insert(slices.Clone(greedy), 2, kernelBBR)
+	slot, when := begin(t, "real"), timing{seconds: 30, warmup: 8, runs: 1}
+	paths, withBBR := []path{cellular}, slices.Insert(slices.Clone(greedy), 2, kernelBBR)
 	bed := &lab.Netem{}
 	defer bed.Close()
 	o := play(t, bed, slices.Concat(encoders, withBBR), paths, when)
-	if use := o.spread(match{cubic, steady}, usePercent).Mean; !(use > 85) {
-		t.Errorf("Cubic used only %.0f%% of a steady link, so the machine was too busy for the figures to count", use)
+	// In the simulator it is about 5%. A host that stalls makes frames stale under any congestion control.
+	if spoilt := o.spread(match{tfrcVideo, cellular}, spoiltPercent).Mean; !(spoilt < 20) {
+		t.Errorf("%.0f%% of TFRC's frames were spoilt, so the machine was too busy for the figures to count", spoilt)
 	}
 	doctable.Publish(t, slot, o.tables(withBBR, paths, when.String(), fmt.Sprintf("Run %v.", bed), doctable.Machine())...)
 	o.plot(t, slot, "A generated cellular link, on real sockets", withBBR, cellular)

@@ -20,13 +20,13 @@ var (
 	pionGCC  = contender{name: "GCC", flow: "tfrc video", gcc: true, paced: true}
 	encoders = []contender{
 		{name: "live", flow: "live video"}, pionGCC, {name: "GCC unpaced", flow: "tfrc video", gcc: true},
-		{name: "TFRC", flow: "tfrc video"}, {name: "MulTFRC 2", flow: "multfrc weight 2 video"},
+		tfrcVideo, {name: "MulTFRC 2", flow: "multfrc weight 2 video"},
 	}
 	greedy = []contender{
-		{name: "live", flow: "live"}, cubic,
+		{name: "live", flow: "live"}, {name: "Cubic", flow: "cubic"},
 		{name: "TFRC", flow: "tfrc"}, {name: "MulTFRC 2", flow: "multfrc weight 2"},
 	}
-	cubic     = contender{name: "Cubic", flow: "cubic"}
+	tfrcVideo = contender{name: "TFRC", flow: "tfrc video"}
 	kernelBBR = contender{name: "BBR", flow: "bbr"}
 )
 
