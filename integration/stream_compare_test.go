@@ -5,11 +5,13 @@ package integration
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"testing"
 	"time"
 
 	"github.com/dccpgo/dccp-go/internal/doctable"
 	"github.com/dccpgo/dccp-go/internal/linktrace"
+	"github.com/dccpgo/dccp-go/internal/mpegts"
 	"github.com/dccpgo/dccp-go/internal/mpegts/mpegtstest"
 	"github.com/dccpgo/dccp-go/internal/stream"
 	"github.com/dccpgo/dccp-go/internal/testnet"
@@ -120,7 +122,7 @@ func (c contest) run(b *testing.B, table *doctable.Table) {
 	sent, _ := playbacks[0].recorded()
 	original, name := mpegtstest.Decode(b, sent), c.name
 	for i, p := range playbacks {
-		v, kept := compareTapes(b, withoutCounters(&p.tape), withoutCounters(relays[i].out)), ""
+		v, kept := compareInAnyOrder(withoutCounters(&p.tape), withoutCounters(relays[i].out)), ""
 		if _, times := p.recorded(); c.cubic {
 			kept = flows[i].Delivered.Rate(times[0].Add(warmUp), times[len(times)-1]).String()
 		}
@@ -131,4 +133,34 @@ func (c contest) run(b *testing.B, table *doctable.Table) {
 		name = ""
 	}
 	table.Caption = fmt.Sprintf("The stream has %d pictures.", len(original.Pictures))
+}
+
+// compareInAnyOrder is compareTapes for a carrier that may repeat or reorder packets when it is overloaded.
+// Only a packet that is unlike any other has a delay.
+func compareInAnyOrder(sent, got *tape) (v viewing) {
+	type original struct {
+		at         time.Time
+		sent, came int
+	}
+	originals, came := map[[mpegts.PacketSize]byte]original{}, 0
+	for i, at := range sent.times {
+		p := [mpegts.PacketSize]byte(sent.data[i*mpegts.PacketSize:])
+		originals[p] = original{at: at, sent: originals[p].sent + 1}
+	}
+	for i, at := range got.times {
+		p := [mpegts.PacketSize]byte(got.data[i*mpegts.PacketSize:])
+		o := originals[p]
+		if o.came == o.sent {
+			continue
+		}
+		o.came++
+		originals[p] = o
+		came++
+		if o.sent == 1 && o.at.Sub(sent.times[0]) >= warmUp {
+			v.delays = append(v.delays, at.Sub(o.at))
+		}
+	}
+	slices.Sort(v.delays)
+	v.missing = 1 - float64(came)/float64(len(sent.times))
+	return v
 }
