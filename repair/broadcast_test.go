@@ -12,6 +12,7 @@ import (
 	"github.com/dccpgo/dccp-go/dccp"
 	"github.com/dccpgo/dccp-go/dccp/dccptest"
 	"github.com/dccpgo/dccp-go/internal/mpegts/mpegtstest"
+	"github.com/dccpgo/dccp-go/internal/queue"
 )
 
 // programme returns a live stream of 2 Mbit/s, with the tables and a key frame each second.
@@ -165,7 +166,7 @@ func BenchmarkBroadcast(b *testing.B) {
 		viewer := must(Dial(b.Context(), "udp", ln.Addr().String(), &Config{Mode: must(Latency(400 * ms))}))
 		defer viewer.Abort()
 		go func() {
-			for bufs, err := buffers(8, 1500), error(nil); err == nil; {
+			for bufs, err := queue.Buffers(8, 1500), error(nil); err == nil; {
 				_, err = viewer.ReadBatch(bufs)
 			}
 		}()

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/queue"
 )
 
 // faulty is a real connection that loses frames, and whose path can shrink.
@@ -81,7 +82,7 @@ func writeNumbered(c *Conn, count int) error {
 
 // readNumbered reads until an error, and returns how many datagrams came intact and in order.
 func readNumbered(c *Conn) (count int, err error) {
-	for bufs := buffers(8, 1316); ; {
+	for bufs := queue.Buffers(8, 1316); ; {
 		n, err := c.ReadBatch(bufs)
 		if err != nil {
 			return count, err
@@ -133,7 +134,7 @@ func TestTwoStreamsCrossALossyShrinkingPath(t *testing.T) {
 	if got := b.Stats().Receive; got.Repaired < 100 || got.Bytes != 2000*1316 {
 		t.Errorf("%+v", got)
 	}
-	if _, err := a.WriteBatch(buffers(1, 1)); !errors.Is(err, net.ErrClosed) {
+	if _, err := a.WriteBatch(queue.Buffers(1, 1)); !errors.Is(err, net.ErrClosed) {
 		t.Errorf("a write after Shutdown gives %v", err)
 	}
 }
@@ -203,7 +204,7 @@ func TestSizeErrorsCarryTheSizeAndLoseNothing(t *testing.T) {
 	if size, ok := errors.AsType[*dccp.SizeError](err); n != 2 || !ok || size.Size != maxSize+1 {
 		t.Errorf("wrote %d, %v", n, err)
 	}
-	bufs := buffers(2, 100)
+	bufs := queue.Buffers(2, 100)
 	if n, err := b.ReadBatch(bufs); n != 1 || err != nil || len(bufs[0]) != 0 {
 		t.Errorf("the empty datagram gives %d, %v", n, err)
 	}
@@ -211,7 +212,7 @@ func TestSizeErrorsCarryTheSizeAndLoseNothing(t *testing.T) {
 	if size, ok := errors.AsType[*dccp.SizeError](err); !ok || *size != (dccp.SizeError{Size: maxSize, Limit: 100}) {
 		t.Errorf("a short buffer gives %v", err)
 	}
-	bufs = buffers(1, maxSize)
+	bufs = queue.Buffers(1, maxSize)
 	if _, err := b.ReadBatch(bufs); err != nil || !bytes.Equal(bufs[0], numbered(0, maxSize)) {
 		t.Errorf("the longest datagram did not survive: %v", err)
 	}
@@ -233,7 +234,7 @@ func TestForeignDataResetsTheConnectionAndIsNeverDelivered(t *testing.T) {
 func BenchmarkReliableLoopback(b *testing.B) {
 	from, to := pair(b, reliable)
 	go func() {
-		for bufs := buffers(64, 1316); ; {
+		for bufs := queue.Buffers(64, 1316); ; {
 			if _, err := to.ReadBatch(bufs); err != nil {
 				to.Confirm()
 				_ = to.Shutdown(b.Context()) // its own stream is empty
@@ -241,7 +242,7 @@ func BenchmarkReliableLoopback(b *testing.B) {
 			}
 		}
 	}()
-	datagrams := buffers(64, 1316)
+	datagrams := queue.Buffers(64, 1316)
 	b.SetBytes(64 * 1316)
 	b.ReportAllocs()
 	for b.Loop() {

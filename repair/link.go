@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/dccpgo/dccp-go/dccp"
+	"github.com/dccpgo/dccp-go/internal/queue"
 )
 
 // link is what the layer needs of a *dccp.Conn.
@@ -31,24 +32,16 @@ func loadOf(link link) load {
 	}
 }
 
-func buffers(n, size int) [][]byte {
-	bufs := make([][]byte, n)
-	for i := range bufs {
-		bufs[i] = make([]byte, size)
-	}
-	return bufs
-}
-
 // readLoop drains the link whether or not the application reads, so that the
 // peer's statuses never wait behind its data.
 func (c *Conn) readLoop() {
 	defer close(c.ended)
 	// An end that only sends reads a few statuses at a time, and a relay has hundreds of those.
 	const minBatch, maxBatch = 2, 64
-	for frames := buffers(minBatch, 1500); ; {
+	for frames := queue.Buffers(minBatch, 1500); ; {
 		n, err := c.link.ReadBatch(frames)
 		if short, ok := errors.AsType[*dccp.SizeError](err); ok {
-			frames = buffers(len(frames), 1<<sizeClass(short.Size))
+			frames = queue.Buffers(len(frames), 1<<sizeClass(short.Size))
 			continue
 		}
 		if err != nil {
@@ -62,7 +55,7 @@ func (c *Conn) readLoop() {
 		}
 		c.poke()
 		if n == len(frames) && n < maxBatch {
-			frames = buffers(2*n, cap(frames[0]))
+			frames = queue.Buffers(2*n, cap(frames[0]))
 		}
 	}
 }

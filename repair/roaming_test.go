@@ -16,6 +16,7 @@ import (
 	"github.com/dccpgo/dccp-go/ccidmul"
 	"github.com/dccpgo/dccp-go/dccp"
 	"github.com/dccpgo/dccp-go/dccp/dccptest"
+	"github.com/dccpgo/dccp-go/internal/queue"
 )
 
 // roamingCase is a stream of 25 frames a second over a path of 40 ms RTT, whose client changes its address.
@@ -55,7 +56,7 @@ func (c roamingCase) run(t *testing.T) (sent, received uint64, pause time.Durati
 	start := time.Now()
 	var reader sync.WaitGroup
 	reader.Go(func() {
-		for last, b := start, buffers(1, size); ; last = time.Now() {
+		for last, b := start, queue.Buffers(1, size); ; last = time.Now() {
 			if _, err := to.ReadBatch(b); err != nil || binary.BigEndian.Uint64(b[0]) != received {
 				return
 			}
@@ -65,7 +66,7 @@ func (c roamingCase) run(t *testing.T) (sent, received uint64, pause time.Durati
 			}
 		}
 	})
-	frame := buffers(c.mbits*1e6/8/25/size, size)
+	frame := queue.Buffers(c.mbits*1e6/8/25/size, size)
 	for i := range frames {
 		time.Sleep(time.Until(start.Add(time.Duration(i) * frameTime)))
 		if i == changeAt {

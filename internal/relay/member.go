@@ -8,6 +8,7 @@ import (
 
 	"github.com/dccpgo/dccp-go/dccp"
 	"github.com/dccpgo/dccp-go/internal/cmdline"
+	"github.com/dccpgo/dccp-go/internal/queue"
 	"github.com/dccpgo/dccp-go/internal/takeover"
 	"github.com/dccpgo/dccp-go/repair"
 )
@@ -31,10 +32,10 @@ type member struct {
 // pump passes a publisher's datagrams to the viewers, until its stream ends.
 func (m *member) pump() {
 	const batch = 32
-	for bufs := buffers(batch, 1500); ; {
+	for bufs := queue.Buffers(batch, 1500); ; {
 		n, err := m.conn.ReadBatch(bufs)
 		if short, ok := errors.AsType[*dccp.SizeError](err); ok {
-			bufs = buffers(batch, max(short.Size, 2*cap(bufs[0])))
+			bufs = queue.Buffers(batch, max(short.Size, 2*cap(bufs[0])))
 			continue
 		}
 		if err != nil {
@@ -42,14 +43,6 @@ func (m *member) pump() {
 		}
 		_, _ = m.broadcast.WriteBatch(bufs[:n]) // it takes any datagram that a Conn does
 	}
-}
-
-func buffers(n, size int) [][]byte {
-	bufs := make([][]byte, n)
-	for i := range bufs {
-		bufs[i] = make([]byte, size)
-	}
-	return bufs
 }
 
 // awaitViewer returns when a viewer has ended its connection, or has sent data, which has nowhere to go.
